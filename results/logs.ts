@@ -3,6 +3,7 @@
 // Fields named `…At` are milliseconds: Unix time in the browser's log, and monotonic time in the
 // proxy's and tor's, which `wallClockOffsetMs` converts.
 
+import type { Strain } from './measurement.ts';
 import type { RelayFacts } from './tor.ts';
 
 export interface Header {
@@ -177,6 +178,7 @@ export interface LoadLogs {
   browser: BrowserLog;
   proxy: ProxyConnection[];
   tor: TorLog;
+  strain?: Strain;
   /** Set when the time allowed ran out before the load event. */
   timedOutAfterMs?: number;
   /** Set when the harness broke, or was interrupted. */

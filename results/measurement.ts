@@ -6,6 +6,17 @@ import { onionSchema, transferSchema } from './transfer.ts';
 
 export const OUTCOMES = ['ok', 'http-error', 'failed', 'timeout', 'harness-fault'] as const;
 
+/** Why the capture of a page ended. docs/method.md explains each. */
+export const ENDINGS = [
+  'quiet',
+  'settle-limit',
+  'navigation',
+  'stopped',
+  'no-page',
+  'timeout',
+  'fault',
+] as const;
+
 const softwareSchema = z.object({ name: z.string(), version: z.string() });
 const timing = (what: string): z.ZodNullable<z.ZodNumber> => z.number().nullable().describe(what);
 
@@ -23,6 +34,23 @@ export const conditionsSchema = z.object({
   insecure: z.boolean().optional().describe('whether untrusted certificates were accepted'),
   view: z.enum(['cold', 'warm']).optional().describe('warm: a repeat view, with caches kept'),
   browserLoads: z.int().optional().describe('how many loads its browser process had made before'),
+  buildTimeoutLearned: z
+    .boolean()
+    .optional()
+    .describe('whether tor had learned its circuit build timeout'),
+  sparesReady: z
+    .boolean()
+    .optional()
+    .describe("whether its job began with the spare circuits of an idle user's tor"),
+});
+
+/** How busy the measuring machine was during a load. */
+export const strainSchema = z.object({
+  eventLoopDelayMs: z.number().describe('the longest that bytes or events can have waited in us'),
+  cpuPressure: z
+    .number()
+    .nullable()
+    .describe('the share of the time, 0 to 1, in which some task waited for a processor'),
 });
 
 /** Where a measurement belongs. */
@@ -68,11 +96,24 @@ const resultSchema = z.object({
   domContentLoadedMs: timing('the DOMContentLoaded event'),
   loadMs: timing('the load event'),
   durationMs: z.number().describe('until the capture ended'),
+  endedBy: z.enum(ENDINGS).optional().describe("why a page's capture ended"),
   requests: z.int().describe('not counting those that a cache answered'),
   failedRequests: z
     .int()
     .describe('those among them that ended in an error, other than being cancelled'),
+  unfinishedRequests: z.int().optional().describe('those still in flight when the capture ended'),
   transferBytes: z.int().describe('response headers and bodies as sent, without TLS'),
+  wireBytes: z.int().optional().describe('what the proxy received from tor, TLS included'),
+  unexplainedBytes: z
+    .int()
+    .optional()
+    .describe('the part of `wireBytes` that neither requests nor TLS and framing account for'),
+  strain: strainSchema.optional(),
+  strained: z.boolean().optional().describe('whether a busy machine may have slowed it'),
+  circuitChanged: z
+    .boolean()
+    .optional()
+    .describe('for a repeat view: whether its document came on another circuit than the first'),
   documentTime: documentTimeSchema.nullable(),
   circuitId: z.string().nullable().describe('the circuit that carried the final document'),
   circuitPurpose: z.string().nullable(),
@@ -100,6 +141,8 @@ export type Software = z.infer<typeof softwareSchema>;
 export type Conditions = z.infer<typeof conditionsSchema>;
 export type DocumentTime = z.infer<typeof documentTimeSchema>;
 export type Measurement = z.infer<typeof measurementSchema>;
+export type EndedBy = (typeof ENDINGS)[number];
+export type Strain = z.infer<typeof strainSchema>;
 export type Outcome = Measurement['outcome'];
 export type Network = Conditions['network'];
 export type DisplayKind = NonNullable<Conditions['display']>;
@@ -107,3 +150,8 @@ export type Place = z.infer<typeof placeSchema>;
 
 /** A measurement without its streams and circuits, which are most of its size. */
 export type Summary = Omit<Measurement, 'streams' | 'circuits' | 'serviceCircuits' | 'original'>;
+
+/** Whether the page was still at work when its capture ended, so that its totals fall short. */
+export function wasCutOff({ endedBy }: Pick<Measurement, 'endedBy'>): boolean {
+  return endedBy === 'settle-limit';
+}

@@ -107,6 +107,10 @@ export const streamSchema = z.object({
     .optional()
     .describe("tor's real reply, whatever the client was told"),
   proxy: proxyConnectionSchema,
+  unexplainedBytes: z
+    .int()
+    .optional()
+    .describe('received, but accounted for by neither its requests nor TLS and framing'),
 });
 
 export type RelayFacts = z.infer<typeof relayFactsSchema>;

@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
-import { join, resolve } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import { fail, once, readJson, root, run } from './checkout.js';
 import { ensurePackages } from './packages.js';
 
@@ -26,23 +26,41 @@ function compile() {
   console.error('Building torperf2');
   const hash = sourceHash();
   fs.rmSync(STAMP, { force: true });
-  const { status, stdout } = run(process.execPath, [TSC, '--listEmittedFiles'], {
-    stdio: ['ignore', 'pipe', 2],
-    encoding: 'utf8',
-  });
-  process.stderr.write(stdout.replace(EMITTED, ''));
-  if (status !== 0) fail('the build failed; the messages from tsc are above');
-
-  const emitted = new Set([...stdout.matchAll(EMITTED)].map(([, path]) => resolve(root, path)));
+  const sources = sourceFiles();
+  // Scripts that run in a browser have other globals, and so projects of their own.
+  const projects = sources.filter((file) => basename(file) === 'tsconfig.json');
+  const sheets = sources.filter((file) => file.endsWith('.css'));
+  const emitted = new Set([...projects.flatMap(emit), ...sheets.map(copyToDist)]);
   for (const file of filesAt('dist')) if (!emitted.has(file)) fs.rmSync(file);
   fs.chmodSync(MAIN, 0o755);
   fs.writeFileSync(STAMP, hash);
 }
 
-function sourceHash() {
+function emit(project) {
+  const { status, stdout } = run(process.execPath, [TSC, '-p', project, '--listEmittedFiles'], {
+    stdio: ['ignore', 'pipe', 2],
+    encoding: 'utf8',
+  });
+  process.stderr.write(stdout.replace(EMITTED, ''));
+  if (status !== 0) fail('the build failed; the messages from tsc are above');
+  return [...stdout.matchAll(EMITTED)].map(([, path]) => resolve(root, path));
+}
+
+function copyToDist(file) {
+  const copy = join(root, 'dist', relative(root, file));
+  fs.mkdirSync(dirname(copy), { recursive: true });
+  fs.copyFileSync(file, copy);
+  return copy;
+}
+
+function sourceFiles() {
   const settings = ['tsconfig.json', 'package.json', 'package-lock.json'];
+  return [...settings, ...readJson('tsconfig.json').include].flatMap(filesAt);
+}
+
+function sourceHash() {
   const hash = createHash('sha256');
-  for (const file of [...settings, ...readJson('tsconfig.json').include].flatMap(filesAt)) {
+  for (const file of sourceFiles()) {
     hash.update(`\0${file.slice(root.length)}\0`).update(fs.readFileSync(file));
   }
   return hash.digest('hex');
