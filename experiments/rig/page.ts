@@ -2,16 +2,14 @@
 
 import { randomUUID } from 'node:crypto';
 import { wallClockOffset } from '../../harness/clock.ts';
-import { captureLoad } from '../../harness/load.ts';
 import { withDescriptorLog } from '../../harness/onion/descriptors.ts';
 import { ifPrompt, within } from '../../harness/process/wait.ts';
-import { redact } from '../../results/har/redact.ts';
-import { joinLogs } from '../../results/join/join.ts';
 import { addDescriptor, onionOf } from '../../results/join/onion.ts';
 import type { Measurement, Place } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
 import { since, type Since } from '../../results/time.ts';
 import { conditionsOf, type Rig } from './rig.ts';
+import { loadView } from './view.ts';
 import type { LoadSetup } from '../options.ts';
 
 export interface PageJob {
@@ -24,7 +22,6 @@ export interface PageJob {
   onStart?: () => void;
 }
 
-const SCREENSHOT_MS = 5000;
 const TAB_MS = 5000;
 /** Bounds whatever Firefox leaks over a long crawl. */
 const MAX_LOADS_IN_A_PROCESS = 500;
@@ -48,10 +45,9 @@ export async function loadPage(rig: Rig, setup: LoadSetup, job: PageJob): Promis
 /** As `loadPage`, for a caller that follows an onion service's descriptor itself. */
 export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promise<Result[]> {
   const { url, place, lane, isolationKey = randomUUID() } = job;
-  const { optimisticData, limits } = setup;
   const supervised = rig.browser(setup.browser, lane);
   const [route, browser] = await Promise.all([rig.route(setup.tor), supervised.get()]);
-  const { tor, lab } = route;
+  const { lab } = route;
   const signals = [rig.signal, route.died, browser.died];
   job.onStart?.();
   const results: Result[] = [];
@@ -61,28 +57,13 @@ export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promi
     const tab = await within(browser.openTab(), { signals });
 
     for (const view of ['cold', 'warm'] as const) {
-      const proxy = { optimisticData, isolationKey, portMap: lab?.description.portMap };
-      const logs = await rig.relays.measure(tor, () =>
-        captureLoad({ browser, tab, tor }, { url, proxy, limits, signals }),
-      );
+      const labels = { ...place, ...conditionsOf(route, setup), view };
+      const parts = { rig, route, browser, tab };
+      const { result, responsive } = await loadView(parts, setup, { url, isolationKey, labels });
+      results.push(result);
       // A page that hangs keeps its process busy, which would slow the loads after it.
-      reusable = logs.browser.page !== undefined;
-      const wanted = reusable && setup.screenshots;
-      const screenshot = wanted ? await ifPrompt(tab.screenshot(), SCREENSHOT_MS) : undefined;
-      const { measurement, har } = joinLogs(randomUUID(), logs, {
-        type: 'page',
-        ...place,
-        ...conditionsOf(route, setup),
-        browser: browser.software,
-        driver: browser.driver,
-        profile: setup.browser.profile.name,
-        display: setup.browser.display,
-        insecure: setup.browser.acceptInsecureCerts,
-        view,
-        browserLoads: browser.loads++,
-      });
-      if (!setup.keepCookies) redact(har);
-      results.push({ measurement, har, screenshot });
+      reusable = responsive;
+      const { measurement } = result;
       if (view === 'warm' || !setup.repeatView || measurement.outcome !== 'ok' || !reusable) break;
       await within(tab.reopen(), { signals });
     }
