@@ -63,6 +63,8 @@ export interface LoadOptions extends TorOptions, BrowserOptions {
   screenshots?: boolean;
   /** Keep the values of cookies and authorization headers in HARs. */
   keepCookies?: boolean;
+  /** Keep each load's raw logs beside its HAR, for `rejoin`. */
+  keepLogs?: boolean;
 }
 
 export type TorSetup = {
@@ -85,7 +87,7 @@ export interface BrowserSetup {
 
 export interface LoadSetup extends Pick<
   LoadOptions,
-  'freshBrowser' | 'repeatView' | 'screenshots' | 'keepCookies'
+  'freshBrowser' | 'repeatView' | 'screenshots' | 'keepCookies' | 'keepLogs'
 > {
   tor: TorSetup;
   browser: BrowserSetup;
@@ -122,6 +124,7 @@ export const loadOptionsShape = {
   repeatView: z.boolean().optional(),
   screenshots: z.boolean().optional(),
   keepCookies: z.boolean().optional(),
+  keepLogs: z.boolean().optional(),
 };
 
 /** Checks the options of a library call, since not every caller has a compiler. */
@@ -156,12 +159,13 @@ export function toPlanningSetup(options: LoadOptions): LoadSetup {
 
 function toManner(options: LoadOptions): Omit<LoadSetup, 'tor' | 'browser'> {
   const { timeoutSeconds = 120, quietMs = 500 } = options;
-  const { freshBrowser, repeatView, screenshots, keepCookies } = options;
+  const { freshBrowser, repeatView, screenshots, keepCookies, keepLogs } = options;
   return {
     freshBrowser,
     repeatView,
     screenshots,
     keepCookies,
+    keepLogs,
     optimisticData: options.optimisticData ?? false,
     limits: { timeoutMs: timeoutSeconds * 1000, quietMs, quietCapMs: quietMs + QUIET_CAP_MS },
   };

@@ -1,8 +1,10 @@
 // The instruments' clock: monotonic, and tied to the wall clock once for each measurement.
 
+let shiftMs = 0;
+
 /** Milliseconds since an arbitrary moment. It never jumps. */
 export function now(): number {
-  return performance.now();
+  return performance.now() + shiftMs;
 }
 
 /**
@@ -19,25 +21,14 @@ export function wallClockOffset(): number {
   }
 }
 
-const BEAT_MS = 500;
-/** Far beyond any garbage collection or scheduling delay. */
-const MAX_PAUSE_MS = 3000;
+/** The reading of `process.hrtime`, which all threads share, at which `now()` is 0 on this one. */
+export function clockZero(): number {
+  const reading = (): number => Number(process.hrtime.bigint()) / 1e6 - now();
+  // An interruption between the two readings only lowers their difference, so the highest is right.
+  return Math.max(...Array.from({ length: 10 }, reading));
+}
 
-/**
- * Notices if this process stands still, as after SIGSTOP or in a frozen virtual machine. Bytes then
- * wait in it, and the network would get the blame. The function ends the watch, and gives the fault.
- */
-export function watchForPause(): () => string | undefined {
-  let [beatAt, longestMs] = [now(), 0];
-  const beat = (): void => {
-    longestMs = Math.max(longestMs, now() - beatAt);
-    beatAt = now();
-  };
-  const timer = setInterval(beat, BEAT_MS).unref();
-  return () => {
-    clearInterval(timer);
-    beat();
-    if (longestMs <= MAX_PAUSE_MS + BEAT_MS) return undefined;
-    return `torperf2 stood still for ${Math.round(longestMs / 1000)} s during the measurement`;
-  };
+/** Makes `now()` on this thread read as it does on the one whose `clockZero()` is given. */
+export function adoptClock(zeroMs: number): void {
+  shiftMs += clockZero() - zeroMs;
 }

@@ -6,9 +6,11 @@ import type { LoadLogs } from '../results/logs.ts';
 import type { Browser } from './browser/browser.ts';
 import type { Tab } from './browser/tab.ts';
 import type { VisitLimits } from './browser/visit.ts';
-import { now, wallClockOffset, watchForPause } from './clock.ts';
+import { now, wallClockOffset } from './clock.ts';
 import { within } from './process/wait.ts';
-import { TimingProxy, type ProxyOptions } from './socks/proxy.ts';
+import type { ProxyOptions } from './socks/proxy.ts';
+import { pauseIn } from './strain.ts';
+import { ThreadedProxy } from './timing/proxy.ts';
 import type { TorClient } from './tor/client.ts';
 import { outageIn } from './tor/tracker.ts';
 
@@ -31,9 +33,9 @@ const MAX_CLOCK_STEP_MS = 5;
 
 export async function captureLoad(instruments: Instruments, load: Load): Promise<LoadLogs> {
   const { browser, tab, tor } = instruments;
-  const signals = [...load.signals, tor.died, browser.died];
+  const proxy = await ThreadedProxy.listen({ ...load.proxy, tor: tor.facts.socks });
+  const signals = [...load.signals, proxy.died, tor.died, browser.died];
   const torWatch = tor.watch();
-  const proxy = await TimingProxy.listen({ ...load.proxy, tor: tor.facts.socks });
   const visit = tab.visit(load.limits);
   proxy.on('refused', ({ optimistic, target }) => {
     if (optimistic) visit.abandonIfWaitingFor(target);
@@ -41,23 +43,23 @@ export async function captureLoad(instruments: Instruments, load: Load): Promise
 
   const wallClockOffsetMs = wallClockOffset();
   const startedAt = now();
-  const endPauseWatch = watchForPause();
+  const endStrainWatch = proxy.watchStrain();
   let fault: string | undefined;
   try {
     await within(visit.run(load.url, proxy.port), { signals });
   } catch (error) {
     fault = messageOf(error);
   }
-  const pause = endPauseWatch();
+  const strain = await endStrainWatch();
   const { log, complete } = await visit.finish();
-  await proxy.close();
-  const sources = proxy.connections.flatMap((c) => (c.torRequestedAt && c.source) || []);
+  const connections = await proxy.close();
+  const sources = connections.flatMap((c) => (c.torRequestedAt && c.source) || []);
   const torLog = await torWatch.finish(sources);
 
   // A death shows in the page as failed requests a moment before we hear of it.
-  const dead = [tor.died, browser.died].find(({ aborted }) => aborted);
+  const dead = [proxy.died, tor.died, browser.died].find(({ aborted }) => aborted);
   if (dead) fault ??= messageOf(dead.reason);
-  fault ??= pause ?? outageIn(torLog, startedAt, now());
+  fault ??= pauseIn(strain) ?? outageIn(torLog, startedAt, now());
   if (!complete) fault ??= 'the browser stopped answering';
   const stepMs = Math.abs(wallClockOffset() - wallClockOffsetMs);
   if (stepMs > MAX_CLOCK_STEP_MS) {
@@ -67,8 +69,9 @@ export async function captureLoad(instruments: Instruments, load: Load): Promise
     url: load.url,
     wallClockOffsetMs,
     browser: log,
-    proxy: proxy.connections,
+    proxy: connections,
     tor: torLog,
+    strain,
     timedOutAfterMs: visit.timedOut ? load.limits.timeoutMs : undefined,
     fault,
   };

@@ -1,6 +1,7 @@
 // What the instruments write down during one transfer, or one visit to an onion service.
 
 import type { ProxyConnection, TorLog } from './logs.ts';
+import type { Strain } from './measurement.ts';
 import type { Transfer } from './transfer.ts';
 
 export type Order = Pick<Transfer, 'direction' | 'bytes'>;
@@ -46,6 +47,7 @@ export interface TransferLogs {
   client: ClientLog;
   server?: ServerLog;
   tor: TorLog;
+  strain?: Strain;
   fault?: string;
 }
 

@@ -36,6 +36,7 @@ export interface LoadFlags extends TorFlags {
   repeatView?: boolean;
   screenshots?: boolean;
   keepCookies?: boolean;
+  keepLogs?: boolean;
 }
 
 export function numberFrom(min: number, max: number): (text: string) => number {
@@ -125,7 +126,8 @@ export function addLoadFlags(command: Command): Command {
     .option('--repeat-view', 'follow each load with a warm one')
     .option('--screenshots', 'keep a picture of each page (default for measure)')
     .option('--no-screenshots', 'keep no pictures')
-    .option('--keep-cookies', 'keep cookie and authorization values in HARs');
+    .option('--keep-cookies', 'keep cookie and authorization values in HARs')
+    .option('--keep-logs', 'keep the raw logs of each load, for rejoin');
 }
 
 export function toCallOptions({ out, name }: OutputFlags): CallOptions {
@@ -153,5 +155,6 @@ export function toLoadOptions(flags: LoadFlags): LoadOptions {
     repeatView: flags.repeatView,
     screenshots: flags.screenshots,
     keepCookies: flags.keepCookies,
+    keepLogs: flags.keepLogs,
   };
 }

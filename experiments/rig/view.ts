@@ -37,7 +37,7 @@ export async function loadView(
   const responsive = logs.browser.page !== undefined;
   const wanted = responsive && setup.screenshots;
   const screenshot = wanted ? await ifPrompt(tab.screenshot(), SCREENSHOT_MS) : undefined;
-  const { measurement, har } = joinLogs(randomUUID(), logs, {
+  const about = {
     type: 'page',
     ...labels,
     browser: browser.software,
@@ -46,7 +46,10 @@ export async function loadView(
     display: setup.browser.display,
     insecure: setup.browser.acceptInsecureCerts,
     browserLoads: browser.loads++,
-  });
+  };
+  const id = randomUUID();
+  const { measurement, har } = joinLogs(id, logs, about);
   if (!setup.keepCookies) redact(har);
-  return { result: { measurement, har, screenshot }, responsive };
+  const kept = setup.keepLogs ? { id, labels: about, page: logs } : undefined;
+  return { result: { measurement, har, screenshot, logs: kept }, responsive };
 }

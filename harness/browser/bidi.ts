@@ -27,6 +27,7 @@ interface Commands {
   ];
 }
 
+/** Lines and columns count from 0. */
 export interface Viewport {
   width: number;
   height: number;
@@ -67,6 +68,38 @@ interface Client {
 /** The browser understood a command and answered with an error. */
 export class BidiError extends EnvironmentError {}
 
+/** A line of a stack: `function@url:line:column`, counted from 1. */
+const FRAME = /\n(?:\w+\*)?([^@\n]*)@(.*):(\d+):(\d+)$/m;
+
+/** A script of ours threw an exception in the browser, or could not be parsed. */
+export class ScriptError extends BidiError {
+  /** `thrown` is as `asJson` throws it. `linesBefore` counts those that were put before `source`. */
+  constructor(source: string, thrown: string, linesBefore = 1) {
+    const start = source.trim().replace(/\s+/g, ' ');
+    const name = start.length > 40 ? `${start.slice(0, 40)}…` : start;
+    const frame = FRAME.exec(thrown);
+    const exception = thrown.slice(0, frame?.index).trim();
+    const place = frame ? placeOf(frame, linesBefore) : '';
+    super(`the browser script "${name}" failed${place}: ${exception}`);
+  }
+}
+
+/**
+ * An expression for the value of `source` as JSON, in which the source begins on the second line.
+ * An exception brings its own stack, since BiDi tells only where the last promise was rejected.
+ */
+export function asJson(source: string): string {
+  const value = `(async () => JSON.stringify((await (\n${source}\n)) ?? null))()`;
+  return `${value}.catch((error) => { throw String(error) + '\\n' + (error?.stack ?? ''); })`;
+}
+
+function placeOf([, name, url = '', line, column]: string[], linesBefore: number): string {
+  const inside = name ? ` in ${name}` : '';
+  // The browser's own modules are not wrapped.
+  if (url.endsWith('.sys.mjs')) return `${inside} at ${url}:${line}`;
+  return `${inside} at line ${Number(line) - linesBefore}, column ${column}`;
+}
+
 export class Bidi implements Closable {
   readonly #client: Client;
   readonly #death = new AbortController();
@@ -98,11 +131,11 @@ export class Bidi implements Closable {
   /** The value of a JavaScript expression, passed as JSON. */
   async evaluate<T>(target: { context: string; sandbox?: string }, source: string): Promise<T> {
     const { result, exceptionDetails } = await this.send('script.evaluate', {
-      expression: `(async () => JSON.stringify((await (${source})) ?? null))()`,
+      expression: asJson(source),
       target,
       awaitPromise: true,
     });
-    if (exceptionDetails) throw new BidiError(`a script failed: ${exceptionDetails.text}`);
+    if (exceptionDetails) throw new ScriptError(source, exceptionDetails.text);
     return JSON.parse(result?.value ?? 'null') as T;
   }
 

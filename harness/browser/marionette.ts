@@ -7,11 +7,18 @@ import { EnvironmentError } from '../../errors.ts';
 import { LOOPBACK } from '../process/listener.ts';
 import type { Closable } from '../process/owner.ts';
 import { within } from '../process/wait.ts';
-import { BidiError } from './bidi.ts';
+import { asJson, BidiError, ScriptError } from './bidi.ts';
 
-type Reply = [type: 1, id: number, error: { message: string } | null, result: unknown];
+interface Failure {
+  error: string;
+  message: string;
+}
+
+type Reply = [type: 1, id: number, error: Failure | null, result: unknown];
 
 const ANSWER_MS = 30_000;
+/** Marionette reports the end of a script's window as if the script had thrown. */
+const UNLOADED = 'Document was unloaded';
 
 export class Marionette implements Closable {
   readonly #socket: Socket;
@@ -31,32 +38,42 @@ export class Marionette implements Closable {
   }
 
   async send<T>(command: string, params: object): Promise<T> {
-    const id = ++this.#lastId;
-    const answered = new Promise<Reply>((resolve) => this.#waiting.set(id, resolve));
-    const packet = JSON.stringify([0, id, command, params]);
-    this.#socket.write(`${Buffer.byteLength(packet)}:${packet}`);
-    const error = (): Error => new EnvironmentError(`the browser did not answer ${command}`);
-    const [, , failure, result] = await within(answered, {
-      signals: [this.#death.signal],
-      timeout: { ms: ANSWER_MS, error },
-    }).finally(() => this.#waiting.delete(id));
+    const [, , failure, result] = await this.#ask(command, params);
     if (failure) throw new BidiError(`${command} failed: ${failure.message}`);
     return result as T;
   }
 
   /** The value of a JavaScript expression, passed as JSON. */
   async evaluate<T>(source: string): Promise<T> {
-    const { value } = await this.send<{ value: string | null }>('WebDriver:ExecuteScript', {
-      script: `return (async () => JSON.stringify((await (${source})) ?? null))()`,
+    const [, , failure, result] = await this.#ask('WebDriver:ExecuteScript', {
+      script: `return ${asJson(source)}`,
       sandbox: 'system',
       newSandbox: false,
     });
+    if (failure?.error === 'javascript error' && failure.message !== UNLOADED) {
+      // Marionette too puts a line first.
+      throw new ScriptError(source, failure.message, 2);
+    }
+    if (failure) throw new BidiError(`a privileged script did not run: ${failure.message}`);
+    const { value } = result as { value: string | null };
     if (value === null) throw new BidiError('a privileged script was cut short by a dialog');
     return JSON.parse(value) as T;
   }
 
   close(): void {
     this.#socket.destroy();
+  }
+
+  #ask(command: string, params: object): Promise<Reply> {
+    const id = ++this.#lastId;
+    const answered = new Promise<Reply>((resolve) => this.#waiting.set(id, resolve));
+    const packet = JSON.stringify([0, id, command, params]);
+    this.#socket.write(`${Buffer.byteLength(packet)}:${packet}`);
+    const error = (): Error => new EnvironmentError(`the browser did not answer ${command}`);
+    return within(answered, {
+      signals: [this.#death.signal],
+      timeout: { ms: ANSWER_MS, error },
+    }).finally(() => this.#waiting.delete(id));
   }
 
   /** A packet is its length in bytes, a colon, and JSON. The first is a greeting, not a list. */

@@ -1,11 +1,12 @@
 // A connection to tor's control port: commands, their replies, and timestamped events.
+//
+// The socket is on the timing thread, which notes when bytes came and passes them on in order.
 
-import { EventEmitter, once } from 'node:events';
-import { connect, type Socket } from 'node:net';
+import { EventEmitter } from 'node:events';
 import { EnvironmentError, InputError, messageOf } from '../../errors.ts';
-import { now } from '../clock.ts';
 import type { Closable } from '../process/owner.ts';
 import { onAbort, within } from '../process/wait.ts';
+import { Task } from '../timing/task.ts';
 import { ReplyDecoder, type Reply } from './replies.ts';
 import { parseWords, type Words } from './words.ts';
 
@@ -33,34 +34,33 @@ export function toEvent(reply: Reply, at: number): TorEvent {
 }
 
 export class Control extends EventEmitter<{ event: [TorEvent] }> implements Closable {
-  readonly #socket: Socket;
+  readonly #socket: Task<'socket'>;
   readonly #decoder = new ReplyDecoder();
   readonly #waiting: ((reply: Reply) => void)[] = [];
   readonly #death = new AbortController();
   readonly #subscribed = new Set<string>();
   #subscription?: Promise<unknown>;
   #listener?: Control;
+  #closed = false;
 
   static async connect(address: ControlAddress, signal?: AbortSignal): Promise<Control> {
-    const socket = connect({ ...address, noDelay: true });
+    const control = new Control(address);
     try {
-      await once(socket, 'connect', { signal });
+      await within(control.#socket.started, { signals: [signal] });
     } catch (cause) {
-      socket.destroy();
+      control.close();
       signal?.throwIfAborted();
       throw new EnvironmentError(`cannot reach tor's control port: ${messageOf(cause)}`, { cause });
     }
-    return new Control(socket);
+    return control;
   }
 
-  private constructor(socket: Socket) {
+  private constructor(address: ControlAddress) {
     super();
-    this.#socket = socket;
-    socket.on('data', (bytes) => this.#receive(bytes));
-    // Every error is followed by `close`, which reports it.
-    socket.on('error', () => {});
-    socket.once('close', () =>
-      this.#death.abort(new ControlClosedError('tor closed its control connection')),
+    this.#socket = new Task('socket', address, ({ bytes, at }) => this.#receive(bytes, at));
+    this.#socket.ended.then(
+      () => this.#death.abort(new ControlClosedError('tor closed its control connection')),
+      (error) => this.#death.abort(error),
     );
   }
 
@@ -73,7 +73,7 @@ export class Control extends EventEmitter<{ event: [TorEvent] }> implements Clos
     const verb = /^\w*/.exec(line)?.[0];
     if (/[\r\n\0]/.test(line)) throw new InputError(`a ${verb} command holds a line break`);
     const answered = new Promise<Reply>((resolve) => this.#waiting.push(resolve));
-    this.#socket.write(`${line}\r\n`);
+    this.#socket.send(`${line}\r\n`);
     const error = (): Error => new EnvironmentError(`tor did not answer ${verb} within 30 s`);
     const reply = await within(answered, {
       signals: [this.died],
@@ -114,11 +114,12 @@ export class Control extends EventEmitter<{ event: [TorEvent] }> implements Clos
   }
 
   close(): void {
-    this.#socket.destroy();
+    this.#closed = true;
+    this.#socket.stop();
   }
 
-  #receive(bytes: Buffer): void {
-    const at = now();
+  #receive(bytes: Uint8Array, at: number): void {
+    if (this.#closed) return;
     let replies: Reply[];
     try {
       replies = this.#decoder.push(bytes);

@@ -2,9 +2,10 @@
 
 import { messageOf } from '../../errors.ts';
 import type { TransferLogs } from '../../results/transfer-logs.ts';
-import { now, wallClockOffset, watchForPause } from '../clock.ts';
+import { now, wallClockOffset } from '../clock.ts';
 import { ifPrompt } from '../process/wait.ts';
 import { formatEndpoint } from '../socks/protocol.ts';
+import { pauseIn, watchStrain } from '../strain.ts';
 import type { TorClient } from '../tor/client.ts';
 import { outageIn } from '../tor/tracker.ts';
 import { timeTransfer, type Attempt } from './client.ts';
@@ -21,14 +22,14 @@ export async function captureTransfer(
   const watch = tor.watch();
   const wallClockOffsetMs = wallClockOffset();
   const startedAt = now();
-  const endPauseWatch = watchForPause();
-  let pause: string | undefined;
+  const endStrainWatch = watchStrain();
   const client = await timeTransfer({
     ...attempt,
     socks: tor.facts.socks,
     ticket,
     signals,
-  }).finally(() => (pause = endPauseWatch()));
+  });
+  const strain = endStrainWatch();
   const { source, torRequestedAt } = client.connection;
   const torLog = await watch.finish(source && torRequestedAt ? [source] : []);
   const serverLog = await ticket.settle();
@@ -44,6 +45,7 @@ export async function captureTransfer(
     client,
     server: serverLog,
     tor: torLog,
-    fault: dead ? messageOf(dead.reason) : (pause ?? outageIn(torLog, startedAt, now())),
+    strain,
+    fault: dead ? messageOf(dead.reason) : (pauseIn(strain) ?? outageIn(torLog, startedAt, now())),
   };
 }

@@ -5,6 +5,7 @@ import { buildHar } from '../har/build.ts';
 import type { Har } from '../har/format.ts';
 import type { LoadLogs } from '../logs.ts';
 import type { Conditions, Measurement, Place } from '../measurement.ts';
+import { isStrained } from '../strain.ts';
 import { isoTime, since } from '../time.ts';
 import { attribute } from './attribution.ts';
 import { splitDocumentTime } from './document-time.ts';
@@ -56,6 +57,7 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & Place)
     requests: fetched.length,
     failedRequests: fetched.filter(({ error }) => error && !error.startsWith('NS_BINDING_')).length,
     transferBytes: fetched.reduce((sum, { response }) => sum + (response?.transferBytes ?? 0), 0),
+    ...(logs.strain && { strain: logs.strain, strained: isStrained(logs.strain) }),
     documentTime: main ? splitDocumentTime(main.request.times, stream, ms) : null,
     circuitId: stream?.circuitId ?? null,
     circuitPurpose: circuits.find((circuit) => circuit.id === stream?.circuitId)?.purpose ?? null,

@@ -1,6 +1,7 @@
 // Joins the client's, the server's and tor's logs of one transfer into its measurement. Pure.
 
 import type { Conditions, Measurement, Place } from '../measurement.ts';
+import { isStrained } from '../strain.ts';
 import { isoTime, since, type Since } from '../time.ts';
 import type { Stream } from '../tor.ts';
 import type { TransferLogs } from '../transfer-logs.ts';
@@ -51,6 +52,7 @@ export function joinTransfer(
     requests: 1,
     failedRequests: intact ? 0 : 1,
     transferBytes: connection.received.bytes,
+    ...(logs.strain && { strain: logs.strain, strained: isStrained(logs.strain) }),
     documentTime: null,
     circuitId: stream?.circuitId ?? null,
     circuitPurpose: circuits.find((circuit) => circuit.id === stream?.circuitId)?.purpose ?? null,

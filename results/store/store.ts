@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
 import { codeOf, EnvironmentError } from '../../errors.ts';
 import type { Har } from '../har/format.ts';
+import type { KeptLogs } from '../kept-logs.ts';
 import type { Measurement, Outcome, Summary } from '../measurement.ts';
 import { openDatabase, type Access, type Database } from './database.ts';
 import { basePathOf, Drafts, recoverDrafts } from './drafts.ts';
@@ -22,6 +23,7 @@ export interface Result<H = Har> {
   har?: H;
   /** PNG. */
   screenshot?: Uint8Array;
+  logs?: KeptLogs;
 }
 
 /** The paths of a measurement's files, where it has them. */

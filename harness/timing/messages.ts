@@ -1,0 +1,38 @@
+// What the timing thread can be asked to do, and the messages that pass to and from it.
+
+import type { ProxyConnection } from '../../results/logs.ts';
+import type { Strain } from '../../results/measurement.ts';
+import type { ProxyOptions } from '../socks/proxy.ts';
+
+/** A task is given `options`, says that it has `started`, sends `news`, and ends with a `result`. */
+export interface Tasks {
+  proxy: {
+    options: ProxyOptions;
+    started: { port: number };
+    news: { refused: ProxyConnection };
+    result: ProxyConnection[];
+  };
+  socket: {
+    options: { host: string; port: number } | { path: string };
+    started: null;
+    news: { bytes: Uint8Array; at: number };
+    result: null;
+  };
+  strain: { options: null; started: null; news: never; result: Strain };
+}
+
+export type Kind = keyof Tasks;
+
+export type Request = { id: number } & (
+  | { type: 'start'; kind: Kind; options: unknown }
+  | { type: 'send'; text: string }
+  | { type: 'stop' }
+);
+
+export type Report = { id: number } & (
+  { type: 'started' | 'news' | 'ended'; value: unknown } | { type: 'failed'; why: string }
+);
+
+export interface ThreadData {
+  zeroMs: number;
+}

@@ -1,0 +1,96 @@
+// Has the timing thread do something. The process has one, started when it is first needed.
+//
+// The main thread joins and stores, which takes up to seconds. Bytes and timestamps cannot wait.
+
+import { createRequire } from 'node:module';
+import { Worker } from 'node:worker_threads';
+import { EnvironmentError, messageOf } from '../../errors.ts';
+import { clockZero } from '../clock.ts';
+import type { Kind, Report, Request, Tasks, ThreadData } from './messages.ts';
+
+let current: TimingThread | undefined;
+
+export class Task<K extends Kind> {
+  /** Like `ended`, it rejects if the task fails or the thread dies. */
+  readonly started: Promise<Tasks[K]['started']>;
+  readonly ended: Promise<Tasks[K]['result']>;
+  readonly #thread = (current ??= new TimingThread());
+  readonly #id: number;
+
+  constructor(kind: K, options: Tasks[K]['options'], onNews?: (news: Tasks[K]['news']) => void) {
+    const [started, ended] = [pending<Tasks[K]['started']>(), pending<Tasks[K]['result']>()];
+    [this.started, this.ended] = [started.promise, ended.promise];
+    this.#id = this.#thread.start(kind, options, (report) => {
+      if (report.type === 'failed') {
+        for (const { reject } of [started, ended]) reject(new EnvironmentError(report.why));
+        return;
+      }
+      const take = { started: started.resolve, news: onNews, ended: ended.resolve }[report.type];
+      take?.(report.value as never);
+    });
+  }
+
+  send(text: string): void {
+    this.#thread.post({ id: this.#id, type: 'send', text });
+  }
+
+  /** Asks it to end. */
+  stop(): void {
+    this.#thread.post({ id: this.#id, type: 'stop' });
+  }
+}
+
+/** It keeps the process alive only while it has a task, as the task's sockets would. */
+class TimingThread {
+  readonly #worker: Worker;
+  readonly #listeners = new Map<number, (report: Report) => void>();
+  #lastId = 0;
+
+  constructor() {
+    const script = createRequire(import.meta.url).resolve('#timing-thread');
+    const workerData: ThreadData = { zeroMs: clockZero() };
+    this.#worker = new Worker(script, { workerData, execArgv: [] })
+      .on('message', (report: Report) => this.#deliver(report))
+      .on('error', (error) => this.#die(`failed: ${messageOf(error)}`))
+      .on('exit', () => this.#die('has stopped'));
+  }
+
+  start(kind: Kind, options: unknown, listener: (report: Report) => void): number {
+    const id = ++this.#lastId;
+    this.post({ id, type: 'start', kind, options });
+    this.#listeners.set(id, listener);
+    this.#worker.ref();
+    return id;
+  }
+
+  post(request: Request): void {
+    this.#worker.postMessage(request);
+  }
+
+  #deliver(report: Report): void {
+    const listener = this.#listeners.get(report.id);
+    if (report.type === 'ended' || report.type === 'failed') this.#listeners.delete(report.id);
+    if (this.#listeners.size === 0) this.#worker.unref();
+    listener?.(report);
+  }
+
+  /** The next task gets a new thread. */
+  #die(how: string): void {
+    if (current === this) current = undefined;
+    const why = `torperf2's timing thread ${how}`;
+    for (const id of this.#listeners.keys()) this.#deliver({ id, type: 'failed', why });
+  }
+}
+
+/** Nobody need wait for the promise: an owner may care for only one of a task's two. */
+function pending<T>(): {
+  promise: Promise<T>;
+  resolve: (value: T) => void;
+  reject: (error: Error) => void;
+} {
+  let resolve!: (value: T) => void;
+  let reject!: (error: Error) => void;
+  const promise = new Promise<T>((...settlers) => ([resolve, reject] = settlers));
+  promise.catch(() => {});
+  return { promise, resolve, reject };
+}

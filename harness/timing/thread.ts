@@ -1,0 +1,84 @@
+// The timing thread: it moves bytes and notes when they came, and does nothing that takes long.
+
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { parentPort, workerData } from 'node:worker_threads';
+import { messageOf } from '../../errors.ts';
+import { adoptClock, now } from '../clock.ts';
+import { TimingProxy } from '../socks/proxy.ts';
+import { watchStrain } from '../strain.ts';
+import type { Kind, Report, Request, Tasks, ThreadData } from './messages.ts';
+
+/** A task's side of its conversation with the main thread. */
+interface Link<K extends Kind> {
+  stopped: Promise<void>;
+  onText?: (text: string) => void;
+  started(value: Tasks[K]['started']): void;
+  news(value: Tasks[K]['news']): void;
+}
+
+type Work<K extends Kind> = (
+  options: Tasks[K]['options'],
+  link: Link<K>,
+) => Promise<Tasks[K]['result']>;
+
+const WORK: { [K in Kind]: Work<K> } = {
+  async proxy(options, link) {
+    const proxy = await TimingProxy.listen(options);
+    proxy.on('refused', (refused) => link.news({ refused }));
+    link.started({ port: proxy.port });
+    await link.stopped;
+    await proxy.close();
+    return proxy.connections;
+  },
+
+  async socket(address, link) {
+    const socket = connect({ ...address, noDelay: true });
+    // Every error is followed by `close`.
+    const closed = new Promise((resolve) => socket.on('error', () => {}).once('close', resolve));
+    void link.stopped.then(() => socket.destroy());
+    link.onText = (text) => socket.write(text);
+    socket.on('data', (bytes) => link.news({ at: now(), bytes }));
+    await Promise.race([once(socket, 'connect'), closed]);
+    link.started(null);
+    await closed;
+    return null;
+  },
+
+  async strain(_, link) {
+    const end = watchStrain();
+    link.started(null);
+    await link.stopped;
+    return end();
+  },
+};
+
+const running = new Map<number, { link: Link<Kind>; stop(): void }>();
+
+adoptClock((workerData as ThreadData).zeroMs);
+parentPort?.on('message', (request: Request) => {
+  const task = running.get(request.id);
+  if (request.type === 'start') void run(request.id, request.kind, request.options);
+  else if (request.type === 'send') task?.link.onText?.(request.text);
+  else task?.stop();
+});
+
+async function run(id: number, kind: Kind, options: unknown): Promise<void> {
+  let stop = (): void => {};
+  const link: Link<Kind> = {
+    stopped: new Promise((resolve) => (stop = resolve)),
+    started: (value) => report({ id, type: 'started', value }),
+    news: (value) => report({ id, type: 'news', value }),
+  };
+  running.set(id, { link, stop });
+  try {
+    report({ id, type: 'ended', value: await WORK[kind](options as never, link) });
+  } catch (error) {
+    report({ id, type: 'failed', why: messageOf(error) });
+  }
+  running.delete(id);
+}
+
+function report(message: Report): void {
+  parentPort?.postMessage(message);
+}
