@@ -150,6 +150,7 @@ export interface TrackedCircuit {
   onionAddress?: string;
   buildTimeoutMs?: number;
   buildQuantile?: number;
+  buildTimeoutLearned?: boolean;
   reason?: string;
   remoteReason?: string;
 }

@@ -40,6 +40,7 @@ export const circuitSchema = z.object({
   closedMs: moment('when it failed or was closed'),
   buildTimeoutMs: z.number().optional().describe('the build timeout in force at its launch'),
   buildQuantile: z.number().optional().describe('the quantile that set that timeout'),
+  buildTimeoutLearned: z.boolean().optional().describe('whether tor had learned that timeout'),
   confluxId: z.string().optional().describe('shared by the legs of one conflux set'),
   confluxRttMs: z
     .number()

@@ -51,12 +51,18 @@ export function outageIn(log: TorLog, from: number, until: number): string | und
   return 'tor cannot reach the network: no relay has answered';
 }
 
+export type BuildTimeout = Pick<
+  TrackedCircuit,
+  'buildTimeoutMs' | 'buildQuantile' | 'buildTimeoutLearned'
+>;
+
 export class Tracker {
+  /** The one in force. Empty until tor has said. */
+  buildTimeout: BuildTimeout = {};
   readonly #streams = new Map<string, TrackedStream>();
   readonly #circuits = new Map<string, TrackedCircuit>();
   readonly #notices: TorNotice[] = [];
   readonly #usesBridges: boolean;
-  #buildTimeout: Pick<TrackedCircuit, 'buildTimeoutMs' | 'buildQuantile'> = {};
 
   constructor({ usesBridges }: { usesBridges: boolean }) {
     this.#usesBridges = usesBridges;
@@ -103,9 +109,10 @@ export class Tracker {
 
   #recordBuildTimeout(event: TorEvent): void {
     const { at, positional, keywords } = event;
-    this.#buildTimeout = {
+    this.buildTimeout = {
       buildTimeoutMs: numberIn(event, 'TIMEOUT_MS'),
       buildQuantile: numberIn(event, 'CUTOFF_QUANTILE'),
+      buildTimeoutLearned: positional[0] === 'COMPUTED',
     };
     const values = Object.fromEntries(keywords);
     this.#notices.push({ kind: 'build-timeout', at, status: positional[0] ?? '', values });
@@ -140,7 +147,7 @@ export class Tracker {
     if (status === undefined) return;
     const circuit = this.#describe(event);
     const lastHop = circuit.path.at(-1);
-    if (status === 'LAUNCHED') Object.assign(circuit, this.#buildTimeout);
+    if (status === 'LAUNCHED') Object.assign(circuit, this.buildTimeout);
     if (status === 'EXTENDED' && lastHop) lastHop.builtAt ??= at;
     circuit.reason ??= keywords.get('REASON');
     circuit.remoteReason ??= keywords.get('REMOTE_REASON');
