@@ -64,7 +64,7 @@ const NOTHING_WAITS_FOR_A_PERSON: Prefs = {
   // Automation would turn the pop-up blocker off.
   'dom.disable_open_during_load': true,
 
-  // Firefox would otherwise try www.name when name fails, and measure another site.
+  // Older Firefoxes would otherwise try www.name when name fails, and measure another site.
   'browser.fixup.alternate.enabled': false,
   'keyword.enabled': false,
 };
