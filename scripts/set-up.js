@@ -1,10 +1,11 @@
 // Takes a fresh clone to a state in which it runs; with --tests, one in which the tests run too.
 
+import { existsSync } from 'node:fs';
 import { fail, readJson } from './checkout.js';
 import { ensureBuild } from './compile.js';
 import { ensurePackages } from './packages.js';
 
-/** Debian packages that only the tests need, each with a program that it provides. */
+/** Debian packages that only the tests need, each with a program or file that it provides. */
 const TEST_PACKAGES = [
   ['iproute2', 'ip'],
   ['curl', 'curl'],
@@ -14,6 +15,12 @@ const TEST_PACKAGES = [
   ['xz-utils', 'xz'],
   ['redis-server', 'redis-server'],
   ['openssl', 'openssl'],
+  ['nginx', '/usr/sbin/nginx'],
+  ['python3-doc', '/usr/share/doc/python3/html/index.html'],
+  ['rust-doc', '/usr/share/doc/rust-doc/html/index.html'],
+  ['libjs-pdf', '/usr/share/javascript/pdf/web/viewer.html'],
+  ['debian-faq', '/usr/share/doc/debian/FAQ/debian-faq.en.pdf.gz'],
+  ['vpx-tools', 'vpxenc'],
 ];
 
 checkNodeVersion();
@@ -43,9 +50,11 @@ function checkNodeVersion() {
 
 async function installForTests() {
   const inCi = process.env.CI === 'true';
-  const lacking = () => TEST_PACKAGES.filter(([, tool]) => !onPath(tool)).map(([name]) => name);
+  const has = (part) => (part.startsWith('/') ? existsSync(part) : onPath(part));
+  const lacking = () => TEST_PACKAGES.filter(([, part]) => !has(part)).map(([name]) => name);
   assertComplete(await installMissing({ retry: inCi, extraPackages: lacking() }));
-  if (lacking().length > 0) fail(`the tests need the programs of ${lacking().join(', ')} on PATH`);
+  if (lacking().length > 0) fail(`the tests need what Debian has in ${lacking().join(', ')}`);
+  await ensurePackages('test/conformance');
   if (inCi && !findGeckodriver()) {
     fail('CI tests both drivers, so it needs geckodriver on PATH or a current cargo to build it');
   }

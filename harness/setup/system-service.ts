@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import type { Command } from './commands.ts';
 
 /** Each has a program and a service of its own name. We only ever run our own copies. */
-export const SERVICE_PACKAGES = ['tor', 'redis-server'];
+export const SERVICE_PACKAGES = ['tor', 'redis-server', 'nginx'];
 
 // A postinst enables and starts its service under three init systems. policy-rc.d stops only
 // the start, and only while it is in place. Each mark below is an administrator's "no" that the
@@ -19,7 +19,7 @@ runit=$root/etc/runit/runsvdir/default/.$name
 masked= hidden= overridden=
 
 undo() {
-  if [ -e "$root/usr/bin/$name" ]; then return; fi
+  if [ -e "$root/usr/bin/$name" ] || [ -e "$root/usr/sbin/$name" ]; then return; fi
   if [ "$masked" ]; then rm -f "$systemd"; fi
   if [ "$hidden" ]; then rm -f "$runit"; fi
   if [ "$overridden" ]; then dpkg-statoverride --remove "/etc/init.d/$name"; fi

@@ -152,6 +152,14 @@ describe('the system tor service', () => {
     expect(MARKS.filter((mark) => debian.has(mark))).toEqual(MARKS);
   });
 
+  test("nginx's stays off too, although its program is in sbin", async () => {
+    const debian = new Debian();
+    debian.write('mirror/nginx/usr/sbin/nginx', '');
+    await debian.install({ extraPackages: ['nginx'] });
+    expect(readlinkSync(debian.path('etc/systemd/system/nginx.service'))).toBe('/dev/null');
+    expect(debian.has('statoverride')).toBe(true);
+  });
+
   test('an installed tor gets the GeoIP data of its own version, and no marks', async () => {
     const debian = new Debian('tor-geoipdb');
     expect(await debian.install()).toEqual([]);
