@@ -2,12 +2,18 @@
 
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError, messageOf } from '../errors.ts';
-import { experimentOption, networkOption, sourceOption } from './flags/filter.ts';
+import { CONDITIONS, type ConditionFilter } from '../results/store/conditions.ts';
+import {
+  addConditionFlags,
+  experimentOption,
+  networkOption,
+  sourceOption,
+} from './flags/filter.ts';
 import { outOption } from './flags/folder.ts';
 import { duration } from './flags/values.ts';
 import { print, printable } from './output/terminal.ts';
 
-interface Flags {
+interface Flags extends ConditionFilter {
   out: string;
   warnAge?: number;
   criticalAge?: number;
@@ -17,6 +23,7 @@ interface Flags {
   experiment?: string;
   source?: string;
   network?: string;
+  excludeCbt?: boolean;
   collector?: string;
   collectorModule?: string;
 }
@@ -37,7 +44,7 @@ Examples:
   $ torperf2 check --collector https://collector.example --collector-module relaydescs`;
 
 export function addCheckCommand(program: Command): void {
-  program
+  const command = program
     .command('check')
     .description('report freshness and failure rates, as a Nagios plugin')
     .addOption(outOption())
@@ -53,7 +60,8 @@ export function addCheckCommand(program: Command): void {
     .optionsGroup('Filters:')
     .addOption(experimentOption())
     .addOption(sourceOption())
-    .addOption(networkOption())
+    .addOption(networkOption());
+  addConditionFlags(command)
     .optionsGroup('CollecTor:')
     .addOption(
       new Option(
@@ -63,6 +71,8 @@ export function addCheckCommand(program: Command): void {
         'experiment',
         'source',
         'network',
+        ...CONDITIONS.map(({ key }) => key),
+        'excludeCbt',
         'period',
         'warnFailures',
         'criticalFailures',

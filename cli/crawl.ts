@@ -2,6 +2,7 @@
 
 import type { Command } from 'commander';
 import type { ListFacts } from '../experiments/lists/list.ts';
+import { describeCaveats } from '../results/analysis/caveats.ts';
 import { plural } from '../results/units.ts';
 import {
   addLoadFlags,
@@ -19,7 +20,7 @@ import {
   type QueueFlags,
 } from './flags/queue.ts';
 import { describeWorkers } from './output/workers.ts';
-import { describeTally, followResults } from './output/progress.ts';
+import { attemptsIn, describeTally, followResults } from './output/progress.ts';
 import { reportRun } from './report.ts';
 import { note, print, printable } from './output/terminal.ts';
 
@@ -50,7 +51,7 @@ export function addCrawlCommand(program: Command): void {
 
 async function run(list: string | undefined, flags: Flags): Promise<void> {
   const { crawl } = await import('../experiments/crawl.ts');
-  const { run, remaining, tally, network, workers } = await crawl({
+  const { run, remaining, tally, caveats, network, workers } = await crawl({
     ...toLoadOptions(flags),
     ...toCallOptions(flags),
     ...toListOptions(list ?? '', flags),
@@ -62,6 +63,7 @@ async function run(list: string | undefined, flags: Flags): Promise<void> {
   });
   const { name, date, sha256 } = run.facts.list as ListFacts;
   const where = network === 'lab' ? ', in the lab (not public Tor)' : '';
+  const doubts = describeCaveats(caveats, attemptsIn(tally));
   (flags.json ? note : print)(
     [
       '',
@@ -70,6 +72,7 @@ async function run(list: string | undefined, flags: Flags): Promise<void> {
       `Run ${run.id}`,
       '',
       describeTally(tally),
+      ...(doubts.length > 0 ? ['', ...doubts] : []),
       ...describeWorkers(workers),
       ...(remaining > 0 ? ['', `${plural(remaining, 'site')} left; carry on with --resume.`] : []),
     ].join('\n'),

@@ -11,7 +11,7 @@ import {
 } from './flags/shared.ts';
 import type { LoadFlags, OutputFlags } from './flags/shared.ts';
 import { reportRun } from './report.ts';
-import { exitCodeFor, jsonLine, summarize } from './output/summary.ts';
+import { exitCodeFor, jsonLine, noteBuildTimeout, summarize } from './output/summary.ts';
 import { print } from './output/terminal.ts';
 
 const HELP = `
@@ -42,6 +42,7 @@ async function run(
     ...toCallOptions(flags),
     onResult: (result) => print(flags.json ? jsonLine(result) : summarize(result)),
   });
+  noteBuildTimeout(results, 'load', flags.json);
   await reportRun(results[0]?.run, flags);
   process.exitCode ??= exitCodeFor(results);
 }

@@ -5,7 +5,8 @@ import type { TransferResult, TransferSettings } from '../experiments/transfer.t
 import { formatBytes, formatMs } from '../results/units.ts';
 import { addOutputFlags, addTorFlags, count, each, numberFrom } from './flags/shared.ts';
 import { toCallOptions, toTorOptions, type OutputFlags, type TorFlags } from './flags/shared.ts';
-import { exitCodeFor, jsonLine } from './output/summary.ts';
+import { caveatRows, describeConditions, exitCodeFor } from './output/summary.ts';
+import { jsonLine, noteBuildTimeout } from './output/summary.ts';
 import { print, printable } from './output/terminal.ts';
 
 interface Flags
@@ -81,13 +82,12 @@ async function run(flags: Flags): Promise<void> {
     onResult: ({ serviceCircuits: _circuits, ...result }) =>
       print(flags.json ? jsonLine(result) : summarize(result as TransferResult)),
   });
+  noteBuildTimeout(results, 'transfer', flags.json);
   process.exitCode ??= exitCodeFor(results);
 }
 
 function summarize(result: TransferResult): string {
-  const { transfer, onion, outcome, error, labRttMs } = result;
-  const where = result.network === 'lab' ? 'lab, not public Tor' : 'public Tor';
-  const delay = labRttMs ? `; ${labRttMs} ms added` : '';
+  const { transfer, onion, outcome, error } = result;
   const code = transfer.errorCode ? ` [${transfer.errorCode}]` : '';
   const circuit = result.circuits.find(({ id }) => id === result.circuitId);
   const path = circuit?.path.map((hop) => hop.nickname ?? hop.fingerprint.slice(0, 8)).join(', ');
@@ -101,10 +101,11 @@ function summarize(result: TransferResult): string {
   ];
   const row = (name: string, value: string): string => `  ${name.padEnd(20)}${value}`;
   return [
-    `${formatBytes(transfer.bytes)} ${transfer.direction}, ${new URL(result.url).host}  [${where}${delay}]`,
+    `${formatBytes(transfer.bytes)} ${transfer.direction}, ${new URL(result.url).host}  [${describeConditions(result)}]`,
     row('Outcome', error ? `${outcome}: ${error}${code}` : outcome),
     ...times.flatMap(([name, ms]) => (ms === undefined ? [] : row(name, formatMs(ms).padStart(9)))),
     ...(circuit ? [row(`Circuit ${circuit.id}`, path ?? '')] : []),
+    ...caveatRows(result, 20),
     '',
   ]
     .map(printable)

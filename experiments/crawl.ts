@@ -2,6 +2,7 @@
 
 import { z } from 'zod';
 import { InputError } from '../errors.ts';
+import { countCaveats, type CaveatCounts } from '../results/analysis/caveats.ts';
 import type { Network } from '../results/measurement.ts';
 import type { Run } from '../results/store/runs.ts';
 import type { Tally } from '../results/store/store.ts';
@@ -26,6 +27,8 @@ export interface CrawlResult {
   remaining: number;
   /** The outcomes of all its loads, those before a resumption too. */
   tally: Tally[];
+  /** How many of those loads were cut off, strained and so on. */
+  caveats: CaveatCounts;
   network?: Network;
   /** Empty unless it ran on a queue. */
   workers: WorkerTally[];
@@ -68,6 +71,7 @@ export function crawl(options: CrawlOptions): Promise<CrawlResult> {
       run,
       remaining: store.runs.remaining(run.id),
       tally,
+      caveats: countCaveats(store.summaries({ run: run.id })),
       network: first?.network,
       workers: workersOf(store, run.id),
     };

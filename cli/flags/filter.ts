@@ -6,10 +6,13 @@ import { InputError } from '../../errors.ts';
 import { decodeText } from '../../input/text.ts';
 import { WEIGHT_GROUPS } from '../../results/exits.ts';
 import type { Outcome } from '../../results/measurement.ts';
+import { CONDITIONS, parseCondition } from '../../results/store/conditions.ts';
 import {
+  ENDING_NAMES,
   OUTCOME_NAMES,
   parseBytes,
   parseCountry,
+  parseEndings,
   parseFingerprints,
   parseOutcomes,
   parseTarget,
@@ -25,7 +28,7 @@ export interface FilterFlags extends Omit<Filter, 'outcomes' | 'bytes'> {
 const MAX_RELAY_FILE_BYTES = 16 * 2 ** 20;
 
 export function addFilterFlags(command: Command): Command {
-  return command
+  command
     .optionsGroup('Filters:')
     .addOption(sinceOption())
     .addOption(untilOption())
@@ -40,6 +43,11 @@ export function addFilterFlags(command: Command): Command {
       '--outcome <list>',
       `any of these, with commas: ${OUTCOME_NAMES.join(', ')}`,
       list(parseOutcomes),
+    )
+    .option(
+      '--ended-by <list>',
+      `pages whose capture ended in any of these ways: ${ENDING_NAMES.join(', ')}`,
+      list(parseEndings),
     )
     .addOption(new Option('--server <kind>', 'reached in this way').choices(['exit', 'onion']))
     .option('--size <size>', 'transfers of this size, such as 5MiB', flag(parseBytes))
@@ -65,6 +73,20 @@ export function addFilterFlags(command: Command): Command {
         WEIGHT_GROUPS,
       ),
     );
+  return addConditionFlags(command);
+}
+
+/** The filters on how a measurement was made. */
+export function addConditionFlags(command: Command): Command {
+  for (const condition of CONDITIONS) {
+    const { name, kind, help } = condition;
+    const parse = flag((text) => parseCondition(condition, text));
+    command.option(`--${name} <${kind}>`, help, parse);
+  }
+  return command.option(
+    '--exclude-cbt',
+    'known to be made after tor had learned its circuit build timeout',
+  );
 }
 
 export function sinceOption(): Option {
@@ -119,7 +141,10 @@ export function toFilter(flags: FilterFlags): Filter {
     target,
     outcomes: outcome,
     bytes: size,
+    endedBy: flags.endedBy,
+    excludeCbt: flags.excludeCbt,
     ...route,
+    ...Object.fromEntries(CONDITIONS.map(({ key }) => [key, flags[key]])),
   };
 }
 

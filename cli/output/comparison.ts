@@ -1,5 +1,6 @@
 // A comparison as tables for the terminal, ending in its one plain sentence.
 
+import { describeArmCaveats } from '../../results/analysis/caveats.ts';
 import type { Comparison } from '../../results/analysis/comparison.ts';
 import { formatSigned } from '../../results/analysis/finding.ts';
 import {
@@ -27,9 +28,13 @@ export function describeComparison(comparison: Comparison): string {
     outcomeTable(comparison),
     ...timings,
     notes(comparison).flatMap(wrap),
+    describeArmCaveats(arms).flatMap(wrap),
     [sentence],
   ];
-  return blocks.map((lines) => lines.map(printable).join('\n')).join('\n\n');
+  return blocks
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.map(printable).join('\n'))
+    .join('\n\n');
 }
 
 function outcomeTable({ arms }: Comparison): string[] {

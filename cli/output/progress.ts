@@ -1,6 +1,7 @@
 // How a long run is followed: a line for each result, a time estimate, and a closing table.
 
 import type { CallOptions } from '../../experiments/runner.ts';
+import { caveatMarks } from '../../results/analysis/caveats.ts';
 import { OUTCOMES, type Measurement } from '../../results/measurement.ts';
 import type { Tally } from '../../results/store/store.ts';
 import { formatCount, formatDuration, formatMs } from '../../results/units.ts';
@@ -22,17 +23,25 @@ export function followResults(json: boolean | undefined): CallOptions['onResult'
   };
 }
 
-export function resultLine({ outcome, cause, loadMs, url, arm, view }: Measurement): string {
+export function resultLine(result: Measurement): string {
+  const { outcome, cause, loadMs, url, arm, view } = result;
   const what = outcome === 'ok' && loadMs !== null ? formatMs(loadMs).padStart(9) : cause;
-  const labels = [arm, view === 'warm' && 'repeat view']
+  const labels = [arm, view === 'warm' && 'repeat view', ...caveatMarks(result)]
     .filter(Boolean)
     .map((text) => ` (${text})`);
   return printable(`${outcome.padEnd(13)} ${what ?? ''}  ${url}${labels.join('')}`);
 }
 
+export function attemptsIn(tally: Tally[]): number {
+  return sum(tally.filter(({ outcome }) => outcome !== 'harness-fault'));
+}
+
+function sum(rows: Tally[]): number {
+  return rows.reduce((total, { count }) => total + count, 0);
+}
+
 export function describeTally(tally: Tally[]): string {
-  const sum = (rows: Tally[]): number => rows.reduce((total, { count }) => total + count, 0);
-  const judged = sum(tally.filter(({ outcome }) => outcome !== 'harness-fault'));
+  const judged = attemptsIn(tally);
   const line = (name: string, count: number, share = ''): string =>
     `  ${printable(name).padEnd(52)}${formatCount(count).padStart(9)}${share.padStart(8)}`.trimEnd();
   return OUTCOMES.flatMap((outcome) => {

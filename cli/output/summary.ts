@@ -1,11 +1,14 @@
 // How one page load is printed, for people and for programs.
 
 import { relative } from 'node:path';
+import { CAVEATS, caveatsOf, countCaveats } from '../../results/analysis/caveats.ts';
+import { describeCaveats, describeRequests } from '../../results/analysis/caveats.ts';
+import { conditionLabels, conditionsOf } from '../../results/store/conditions.ts';
 import type { Stored } from '../../results/store/store.ts';
-import type { DocumentTime, Measurement } from '../../results/measurement.ts';
+import type { DocumentTime, Measurement, Summary } from '../../results/measurement.ts';
 import type { Circuit } from '../../results/tor.ts';
 import { formatBytes, formatMs, plural } from '../../results/units.ts';
-import { ExitCode, printable } from './terminal.ts';
+import { ExitCode, note, print, printable } from './terminal.ts';
 
 const DOCUMENT_PARTS: Record<keyof DocumentTime, string> = {
   redirectsMs: 'redirects',
@@ -28,7 +31,7 @@ export function exitCodeFor(results: Pick<Measurement, 'outcome'>[]): number {
 }
 
 export function summarize(result: Stored): string {
-  const { url, finalUrl, outcome, error, documentTime, failedRequests } = result;
+  const { url, finalUrl, outcome, error, documentTime } = result;
   const times: [string, number | null][] = [
     ['First byte', result.ttfbMs],
     ['First contentful paint', result.firstContentfulPaintMs],
@@ -36,13 +39,13 @@ export function summarize(result: Stored): string {
     ['DOMContentLoaded', result.domContentLoadedMs],
     ['Load', result.loadMs],
   ];
-  const requests = `${result.requests}${failedRequests > 0 ? ` (${failedRequests} failed)` : ''}`;
   return [
-    `${url}  [${conditions(result)}]`,
+    `${url}  [${describeConditions(result)}]`,
     row('Outcome', error ? `${outcome}: ${error}` : outcome),
     ...(finalUrl && finalUrl !== url ? [row('Redirected to', finalUrl)] : []),
     ...times.flatMap(([name, ms]) => (ms === null ? [] : [row(name, aligned(ms))])),
-    row('Requests', `${requests}, ${formatBytes(result.transferBytes)}`),
+    row('Requests', `${describeRequests(result)}, ${formatBytes(result.transferBytes)}`),
+    ...caveatRows(result, 26),
     ...(documentTime ? ['', '  Main document', ...documentRows(documentTime)] : []),
     ...result.circuits.flatMap((circuit) => circuitRows(circuit, result)),
     '',
@@ -54,15 +57,46 @@ export function summarize(result: Stored): string {
     .join('\n');
 }
 
+/** The build timeout is left to `noteBuildTimeout`, which speaks once for a whole command. */
+export function caveatRows(result: Measurement, width: number): string[] {
+  return caveatsOf(result)
+    .filter((caveat) => caveat !== CAVEATS.timeoutUnlearned)
+    .flatMap((caveat) =>
+      caveat
+        .explain(result)
+        .split(/(?<=\.) /)
+        .map((sentence, i) => row(i === 0 ? caveat.title : '', sentence, width)),
+    );
+}
+
+export function noteBuildTimeout(
+  results: Summary[],
+  noun: string,
+  json: boolean | undefined,
+): void {
+  const { timeoutUnlearned } = countCaveats(results);
+  const total = results.filter(({ outcome }) => outcome !== 'harness-fault').length;
+  for (const line of describeCaveats({ timeoutUnlearned }, total, noun))
+    (json ? note : print)(line);
+}
+
 export function shortPath(path: string): string {
   const short = relative(process.cwd(), path);
   return short.startsWith('..') ? path : short;
 }
 
-function conditions({ network, labRttMs, optimisticData, view }: Measurement): string {
-  const where = network === 'lab' ? 'lab, not public Tor' : 'public Tor';
-  const delay = labRttMs ? `; ${labRttMs} ms added` : '';
-  return `${where}${delay}; optimistic data ${optimisticData ? 'on' : 'off'}${view === 'warm' ? '; repeat view' : ''}`;
+/** Where and how it was measured. A page's says so even when optimistic data is off. */
+export function describeConditions(result: Measurement): string {
+  const { network, labRttMs, optimisticData, view, transfer } = result;
+  return [
+    network === 'lab' ? 'lab, not public Tor' : 'public Tor',
+    labRttMs && `${labRttMs} ms added`,
+    !transfer && !optimisticData && 'optimistic data off',
+    ...conditionLabels(conditionsOf(result)),
+    view === 'warm' && 'repeat view',
+  ]
+    .filter(Boolean)
+    .join('; ');
 }
 
 function documentRows(time: DocumentTime): string[] {
@@ -72,12 +106,9 @@ function documentRows(time: DocumentTime): string[] {
   });
 }
 
-function circuitRows(circuit: Circuit, { streams }: Measurement): string[] {
-  const { id, purpose, path, launchedMs, builtMs, confluxId } = circuit;
-  const carried = streams.filter(({ circuitId }) => circuitId === id).length;
-  const facts = [purpose];
-  if (carried > 0) facts.push(plural(carried, 'stream'));
-  else if (confluxId) facts.push('another leg');
+function circuitRows(circuit: Circuit, result: Measurement): string[] {
+  const { id, purpose, path, launchedMs, builtMs } = circuit;
+  const facts = [purpose, useOf(circuit, result)];
   if (launchedMs !== undefined && builtMs !== undefined) {
     facts.push(`built in ${formatMs(builtMs - launchedMs)}${builtMs < 0 ? ', beforehand' : ''}`);
   }
@@ -86,6 +117,19 @@ function circuitRows(circuit: Circuit, { streams }: Measurement): string[] {
     row(`  ${bridge ? '(a bridge)' : nickname}`, fingerprint),
   );
   return ['', `  Circuit ${id}: ${facts.join(', ')}`, ...hops];
+}
+
+/** tor names one leg of a conflux set for a stream, and the set's other legs carry it too. */
+function useOf({ id, confluxId }: Circuit, { streams, circuits }: Measurement): string {
+  const carriedBy = (circuit: string): number =>
+    streams.filter(({ circuitId }) => circuitId === circuit).length;
+  if (carriedBy(id) > 0) return plural(carriedBy(id), 'stream');
+  const named = circuits.find(
+    (leg) => confluxId && leg.confluxId === confluxId && carriedBy(leg.id) > 0,
+  );
+  if (named) return `another leg of circuit ${named.id}`;
+  const left = streams.filter(({ detaches }) => detaches.some(({ circuitId }) => circuitId === id));
+  return left.length > 0 ? `given up by ${plural(left.length, 'stream')}` : 'no streams';
 }
 
 function row(name: string, value: string, width = 26): string {

@@ -1,10 +1,11 @@
 // Judges a store's freshness and failure rates, as a monitoring plugin does.
 
-import { health, type Health } from '../store/health.ts';
+import { CONDITIONS, type ConditionFilter } from '../store/conditions.ts';
+import { health, MIN_ATTEMPTS, type Health, type Variant } from '../store/health.ts';
 import type { PeerState } from '../store/peers.ts';
 import type { Store } from '../store/store.ts';
 
-export interface CheckOptions {
+export interface CheckOptions extends ConditionFilter {
   warnAgeMs: number;
   criticalAgeMs: number;
   /** Percentages. */
@@ -14,6 +15,8 @@ export interface CheckOptions {
   experiment?: string;
   source?: string;
   network?: string;
+  /** For the failure rates; any result is fresh. */
+  excludeCbt?: boolean;
 }
 
 export interface Verdict {
@@ -25,16 +28,19 @@ export interface Verdict {
 
 type Problem = [code: number, text: string];
 
-/** One failure in two attempts is no rate to wake anyone for. */
-const MIN_ATTEMPTS = 5;
-
 export function check(store: Store, options: CheckOptions, now = Date.now()): Verdict {
   const { warnAgeMs, criticalAgeMs, warnFailures, criticalFailures, windowMs } = options;
   const chosen = (['experiment', 'source', 'network'] as const).filter((key) => options[key]);
-  const rows = health(store, now, windowMs).filter((row) =>
-    chosen.every((key) => row[key] === options[key]),
-  );
-  const peers = chosen.length > 0 ? [] : store.peers.all().filter(({ scheduled }) => scheduled);
+  const ways = CONDITIONS.filter(({ key }) => options[key] !== undefined);
+  const rows = health(store, now, windowMs, {
+    ...Object.fromEntries(ways.map(({ key }) => [key, options[key]])),
+    excludeCbt: options.excludeCbt,
+  })
+    .filter((row) => chosen.every((key) => row[key] === options[key]))
+    // Without a result, an experiment is not known to be made in the chosen way.
+    .filter(({ source }) => ways.length === 0 || source !== null);
+  const isNarrowed = chosen.length + ways.length > 0;
+  const peers = isNarrowed ? [] : store.peers.all().filter(({ scheduled }) => scheduled);
   const stale = peers.flatMap((peer) => peerProblems(peer, now));
 
   // Where this machine measures, its peers' fresh results must not hide that it has stopped.
@@ -46,10 +52,10 @@ export function check(store: Store, options: CheckOptions, now = Date.now()): Ve
       ? [2, 'no results']
       : [level(ageMs, warnAgeMs, criticalAgeMs), `newest result ${span(ageMs)} old`];
 
-  const rated = rows.filter(({ attempts }) => attempts >= MIN_ATTEMPTS);
+  const rated = rows.flatMap(ratedParts);
   const failing = rated.map((row): Problem => [
     level(percentOf(row), warnFailures, criticalFailures),
-    `${nameOf(row)}: ${row.failures} of ${row.attempts} failed`,
+    `${row.label}: ${row.failures} of ${row.attempts} failed`,
   ]);
   const problems = [freshness, ...failing, ...rows.flatMap(runProblems), ...stale]
     .filter(([code]) => code > 0)
@@ -70,8 +76,20 @@ export function check(store: Store, options: CheckOptions, now = Date.now()): Ve
       `failures=${failures};;;0`,
       `harness_faults=${total(({ outcomes }) => outcomes['harness-fault'])};;;0`,
       `stale_peers=${stale.length};;;0`,
+      `cut_off=${total(({ cutOff }) => cutOff)};;;0`,
     ],
   };
+}
+
+/** Each variant by itself. The whole is judged too where some variant is too small to be. */
+function ratedParts(row: Health): Variant[] {
+  const variants = row.variants.length > 1 ? row.variants : [];
+  const parts = variants
+    .filter(({ attempts }) => attempts >= MIN_ATTEMPTS)
+    .map((one) => ({ ...one, label: nameOf(row, one.label || 'usual conditions') }));
+  const isCovered = parts.length === row.variants.length;
+  if (isCovered || row.attempts < MIN_ATTEMPTS) return parts;
+  return [...parts, { label: nameOf(row), attempts: row.attempts, failures: row.failures }];
 }
 
 function runProblems(row: Health): Problem[] {
@@ -97,12 +115,13 @@ function level(value: number, warn: number, critical: number): number {
   return value > critical ? 2 : Number(value > warn);
 }
 
-function percentOf({ failures, attempts }: Health): number {
+function percentOf({ failures, attempts }: Variant): number {
   return (100 * failures) / attempts;
 }
 
-function nameOf({ experiment, source, network }: Health): string {
-  return source === null ? experiment : `${experiment} (${source}, ${network})`;
+function nameOf({ experiment, source, network }: Health, variant?: string): string {
+  if (source === null) return experiment;
+  return `${experiment} (${source}, ${network}${variant ? `, ${variant}` : ''})`;
 }
 
 function span(ms: number): string {

@@ -1,8 +1,9 @@
 // Matches the loads of two arms into pairs, and counts what became of them.
 
 import type { Outcome } from '../measurement.ts';
+import { countCaveats, type CaveatCounts, type SelfChecks } from './caveats.ts';
 
-export interface ComparedLoad {
+export interface ComparedLoad extends SelfChecks {
   url: string;
   /** A load of neither arm, such as a warm-up, is ignored. */
   arm?: string;
@@ -27,6 +28,8 @@ export interface ArmOutcomes {
   attempts: number;
   /** HTTP errors, failed loads and timeouts. */
   failures: number;
+  /** How many of its attempts have each caveat. They stay in the timings. */
+  caveats: CaveatCounts;
 }
 
 export interface PairCounts {
@@ -78,7 +81,8 @@ export function countOutcomes(loads: readonly ComparedLoad[], name: string): Arm
   const outcomes = { ok: 0, 'http-error': 0, failed: 0, timeout: 0, 'harness-fault': 0 };
   for (const load of loads) if (load.arm === name) outcomes[load.outcome]++;
   const failures = outcomes['http-error'] + outcomes.failed + outcomes.timeout;
-  return { name, outcomes, attempts: outcomes.ok + failures, failures };
+  const caveats = countCaveats(loads.filter((load) => load.arm === name));
+  return { name, outcomes, attempts: outcomes.ok + failures, failures, caveats };
 }
 
 export function isOk(pair: Pair): boolean {

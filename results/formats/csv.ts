@@ -2,7 +2,9 @@
 
 import { relative } from 'node:path';
 import { stringify, type Options } from 'csv-stringify/sync';
+import { learnedBuildTimeout } from '../analysis/caveats.ts';
 import { exitOf, UNKNOWN_EXIT, weightBand } from '../exits.ts';
+import { wasCutOff } from '../measurement.ts';
 import type { Stored } from '../store/store.ts';
 import { asText, NEEDS_QUOTES } from './csv-text.ts';
 import type { Format } from './format.ts';
@@ -18,7 +20,9 @@ export const CSV_COLUMNS = [
   'circuitId', 'circuitPurpose', 'circuitPath',
   'optimisticData', 'profile', 'display', 'insecure', 'browserLoads', 'tor', 'browser', 'driver',
   'har', 'exitCountry', 'exitWeight', 'exitWeightBand', 'worker', 'workerVersion',
-
+  'endedBy', 'cutOff', 'unfinishedRequests', 'wireBytes', 'unexplainedBytes',
+  'strained', 'eventLoopDelayMs', 'cpuPressure',
+  'sparesReady', 'circuitChanged', 'buildTimeoutLearned', 'singleOnion',
 ] as const;
 
 type Cell = string | number | boolean | null | undefined;
@@ -46,6 +50,10 @@ function toRow(measurement: Stored, folder: string): Cell[] {
   const cells: Partial<Record<(typeof CSV_COLUMNS)[number], Cell>> = {
     ...measurement,
     ...documentTime,
+    ...measurement.strain,
+    cutOff: measurement.endedBy && wasCutOff(measurement),
+    buildTimeoutLearned: learnedBuildTimeout(measurement),
+    singleOnion: measurement.onion?.singleOnion,
     circuitPath: path?.map(({ fingerprint }) => fingerprint).join(' '),
     tor: tor?.version,
     browser: browser && `${browser.name} ${browser.version}`,

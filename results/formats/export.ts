@@ -20,7 +20,7 @@ export interface ExportOptions {
   to: Writable | string;
   filter?: Filter;
   signal?: AbortSignal;
-  /** Hears of each measurement that is left out because its file cannot be read. */
+  /** Hears of each measurement whose file cannot be read, and of what other tools would pool. */
   onWarning?: (message: string) => void;
 }
 
@@ -42,6 +42,7 @@ export async function exportResults(store: Store, options: ExportOptions): Promi
   const selection: Selection = {
     store,
     filter,
+    onWarning,
     onExported: () => {
       signal?.throwIfAborted();
       counts.exported++;

@@ -6,6 +6,7 @@ import type { Store, StoredSummary } from '../store/store.ts';
 export interface Selection {
   store: Store;
   filter: Filter;
+  onWarning?: (message: string) => void;
   /** To be called once for each measurement that is written. */
   onExported: () => void;
   /** For each that is not. `problem` is absent if the format simply has no place for it. */

@@ -100,6 +100,15 @@ export function repairEntry(value: unknown): HarEntry {
   } as HarEntry;
 }
 
+/** In our own files, a size of -1 says that it is unknown, and stays. */
+export function repairOwnEntry(value: unknown): HarEntry {
+  const entry = repairEntry(value);
+  const given = asObject(asObject(value).response);
+  if (asObject(given.content).size === -1) entry.response.content.size = -1;
+  if (given._transferSize === -1) entry.response._transferSize = -1;
+  return entry;
+}
+
 function repairMessage(message: Json): Omit<HarEntry['request'], 'method' | 'url' | 'queryString'> {
   const cookies = repairPairs(message.cookies).map((cookie) => {
     const expires = Date.parse(text(asObject(cookie).expires));

@@ -1,6 +1,8 @@
 // The CSV of OnionPerf's `visualize`: its documented columns, then those that tell our rows apart.
 
 import { stringify, type Options } from 'csv-stringify/sync';
+import { wasCutOff } from '../measurement.ts';
+import { conditionLabels, conditionsOf } from '../store/conditions.ts';
 import type { Filter } from '../store/filter.ts';
 import type { Store, StoredSummary } from '../store/store.ts';
 import type { Transfer } from '../transfer.ts';
@@ -10,7 +12,7 @@ import { asText, NEEDS_QUOTES } from './csv-text.ts';
 const COLUMNS = [
   'id', 'error_code', 'filesize_bytes', 'label', 'server', 'start',
   'time_to_first_byte', 'time_to_last_byte',
-  'mbps', 'network', 'source', 'type', 'url', 'title',
+  'mbps', 'network', 'source', 'type', 'url', 'title', 'cut_off',
 ] as const;
 
 type Row = Record<(typeof COLUMNS)[number], string | number | null | undefined>;
@@ -54,15 +56,18 @@ function toRow(measurement: StoredSummary): Row {
     type,
     url,
     title,
+    cut_off: measurement.endedBy && String(wasCutOff(measurement)),
   };
 }
 
 /** Scripts group by the label, so it holds whatever must not be pooled and has no column there. */
-function labelOf({ experiment, network, labRttMs, arm, view, transfer }: StoredSummary): string {
+function labelOf(measurement: StoredSummary): string {
+  const { experiment, network, labRttMs, arm, view, transfer } = measurement;
   const marks = [
     network !== 'public' && network,
     labRttMs && `+${labRttMs} ms`,
     arm,
+    ...conditionLabels(conditionsOf(measurement), arm),
     view === 'warm' && 'repeat view',
     transfer?.direction === 'upload' && 'upload',
   ].filter(Boolean);

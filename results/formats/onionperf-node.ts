@@ -74,7 +74,17 @@ export class AnalysisNode {
     }
     return {
       ...(kept ? asObject(kept.tgen) : toTgenStream(measurement, `NULL:${joint}`)),
-      torperf2: { id, source, network, experiment, labRttMs, errorCode: transfer.errorCode },
+      torperf2: {
+        id,
+        source,
+        network,
+        experiment,
+        labRttMs,
+        optimisticData: measurement.optimisticData,
+        singleOnion: measurement.onion?.singleOnion,
+        buildTimeoutLearned: measurement.buildTimeoutLearned,
+        errorCode: transfer.errorCode,
+      },
     };
   }
 

@@ -65,8 +65,19 @@ const newSchema = z.object({
 
 /** What our own exports add to each of TGen's streams. */
 const marksSchema = conditionsSchema
-  .pick({ source: true, network: true, labRttMs: true })
-  .extend({ id: z.string().min(1), experiment: z.string(), errorCode: z.string().optional() })
+  .pick({
+    source: true,
+    network: true,
+    labRttMs: true,
+    optimisticData: true,
+    buildTimeoutLearned: true,
+  })
+  .extend({
+    id: z.string().min(1),
+    experiment: z.string(),
+    singleOnion: z.boolean().optional(),
+    errorCode: z.string().optional(),
+  })
   .optional();
 
 interface Tgen extends z.infer<z.ZodObject<typeof shared>> {

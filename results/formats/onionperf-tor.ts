@@ -24,6 +24,7 @@ export const torCircuitSchema = z.looseObject({
   buildtime_seconds: z.number().optional(),
   build_timeout: z.number().nullish(),
   build_quantile: z.number().nullish(),
+  cbt_set: z.boolean().nullish(),
 });
 
 export const torStreamSchema = z.looseObject({
@@ -60,6 +61,7 @@ export function fromTorCircuit(circuit: TorCircuit, zeroAt: number): Circuit {
     closedMs: first('FAILED', 'CLOSED'),
     buildTimeoutMs: circuit.build_timeout ?? undefined,
     buildQuantile: circuit.build_quantile ?? undefined,
+    buildTimeoutLearned: circuit.cbt_set ?? undefined,
     reason: circuit.failure_reason_local,
     remoteReason: circuit.failure_reason_remote,
     events,
@@ -114,6 +116,7 @@ export function toTorCircuit(circuit: Circuit, zeroAt: number): TorCircuit | und
     buildtime_seconds: builtMs === undefined ? undefined : elapsed(builtMs),
     build_timeout: buildTimeoutMs && Math.round(buildTimeoutMs),
     build_quantile: circuit.buildQuantile,
+    cbt_set: circuit.buildTimeoutLearned,
     failure_reason_local: failed ? circuit.reason : undefined,
     failure_reason_remote: failed ? circuit.remoteReason : undefined,
   };

@@ -2,13 +2,15 @@
 
 import type { Format } from './format.ts';
 import { AnalysisNode } from './onionperf-node.ts';
-import { isReportable, nodeName, sourcesIn } from './transfers.ts';
+import { isReportable, nodeName, sourcesIn, warnOfPooling } from './transfers.ts';
 
 export const ANALYSIS_HEAD = { type: 'onionperf', version: '3.1' };
 
 export const onionperf: Format = {
-  *text({ store, filter, onExported, onSkipped }) {
+  *text(selection) {
+    const { store, filter, onExported, onSkipped } = selection;
     const sources = sourcesIn(store, filter);
+    warnOfPooling(selection);
     for (const summary of store.summaries(filter)) {
       if (!summary.transfer || summary.outcome === 'harness-fault') onSkipped(summary);
     }
@@ -24,8 +26,8 @@ export const onionperf: Format = {
           const stream = JSON.stringify(node.addTransfer(measurement));
           yield `${count++ ? ',' : ''}\n${JSON.stringify(measurement.id)}:${stream}`;
         }
-        const { since, until } = filter;
-        for (const circuit of store.history.circuits({ since, until, ...source }))
+        const { since, until, excludeCbt } = filter;
+        for (const circuit of store.history.circuits({ since, until, excludeCbt, ...source }))
           node.addCircuit(circuit);
       }
       yield `\n}},"measurement_ip":${JSON.stringify(node.measurementIp)},"tor":{"circuits":{`;

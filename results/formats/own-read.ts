@@ -8,7 +8,7 @@ import { readLines } from '../../input/lines.ts';
 import { SCHEMA_VERSION, type Har } from '../har/format.ts';
 import { measurementSchema, type Measurement } from '../measurement.ts';
 import type { Result } from '../store/store.ts';
-import { repairEntry } from './har-repair.ts';
+import { repairOwnEntry } from './har-repair.ts';
 import { attempt, checked, isTime, type Item } from './reader.ts';
 
 const MAX_LINE_CHARACTERS = 2 ** 24;
@@ -103,7 +103,7 @@ function toResult(log: Json): Result {
   const _tor = { schemaVersion, ...measurement };
   return {
     measurement,
-    har: { log: { ...log, pages, entries: entries.map(repairEntry), _tor } } as unknown as Har,
+    har: { log: { ...log, pages, entries: entries.map(repairOwnEntry), _tor } } as unknown as Har,
   };
 }
 

@@ -74,6 +74,8 @@ export function parseTpf(line: string, version?: string): Measurement {
   const streamId = fields.get('USED_BY');
   const ownId = fields.get('TORPERF2_ID');
   const network = ownId && fields.get('TORPERF2_NETWORK');
+  const bit = (key: string): boolean | undefined =>
+    ownId && fields.get(key) !== undefined ? fields.flag(key) : undefined;
   return toMeasurement({
     format: 'tpf',
     id: ownId ? unescape(ownId) : contentId('tpf', startedAt, fields.canonical),
@@ -81,6 +83,9 @@ export function parseTpf(line: string, version?: string): Measurement {
     network: network ? conditionsSchema.shape.network.catch('unknown').parse(network) : undefined,
     experiment: fields.own('TORPERF2_EXPERIMENT'),
     labRttMs: fields.number('TORPERF2_LABRTT'),
+    optimisticData: bit('TORPERF2_OPTIMISTIC'),
+    singleOnion: bit('TORPERF2_SINGLEONION'),
+    buildTimeoutLearned: bit('TORPERF2_CBTSET'),
     startedAt,
     durationMs,
     outcome: outcomeOf(transfer, fields.get('ENDPOINTLOCAL') !== undefined),

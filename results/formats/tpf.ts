@@ -1,6 +1,7 @@
 // Writes Torperf's `.tpf`, following Tor Metrics' conversion of OnionPerf's analyses.
 
 import { asObject } from '../../input/json.ts';
+import { learnedBuildTimeout } from '../analysis/caveats.ts';
 import type { Measurement } from '../measurement.ts';
 import type { Format } from './format.ts';
 import {
@@ -11,14 +12,17 @@ import {
   sourcesIn,
   startOf,
   streamOf,
+  warnOfPooling,
   type TransferMeasurement,
 } from './transfers.ts';
 
 type Fields = Record<string, string | number | undefined>;
 
 export const tpf: Format = {
-  *text({ store, filter, onExported, onSkipped }) {
+  *text(selection) {
+    const { store, filter, onExported, onSkipped } = selection;
     sourcesIn(store, filter);
+    warnOfPooling(selection);
     for (const measurement of store.measurements(filter)) {
       const text = toTpf(measurement);
       if (text === undefined) {
@@ -85,12 +89,19 @@ function toFields(measurement: TransferMeasurement): Fields {
     TORPERF2_SOURCE: name === source ? undefined : own(source),
     TORPERF2_NETWORK: network,
     TORPERF2_LABRTT: measurement.labRttMs,
+    TORPERF2_OPTIMISTIC: bit(measurement.optimisticData),
+    TORPERF2_SINGLEONION: bit(measurement.onion?.singleOnion),
+    TORPERF2_CBTSET: bit(learnedBuildTimeout(measurement)),
   };
   for (const [moment, key] of MOMENTS) fields[key] = at(transfer[moment]) ?? '0.0';
   for (const [percent, ms] of Object.entries(transfer.percentMs))
     fields[`DATAPERC${percent}`] = at(ms);
   for (const [bytes, ms] of Object.entries(transfer.partialMs)) fields[`PARTIAL${bytes}`] = at(ms);
   return fields;
+}
+
+function bit(value: boolean | undefined): number | undefined {
+  return value === undefined ? undefined : Number(value);
 }
 
 /** What only OnionPerf's own records know. */

@@ -2,12 +2,16 @@
 // which measurements they can hold.
 
 import { InputError } from '../../errors.ts';
+import { groupBy } from '../analysis/pairs.ts';
 import type { Measurement, Network } from '../measurement.ts';
 import { toWhere, type Filter } from '../store/filter.ts';
+import { CONDITIONS } from '../store/conditions.ts';
+import { groups, type Group } from '../store/groups.ts';
 import type { Store } from '../store/store.ts';
 import { isoTime } from '../time.ts';
 import type { Circuit } from '../tor.ts';
 import type { Transfer } from '../transfer.ts';
+import type { Selection } from './format.ts';
 
 /** Each moment of a transfer: our name, Torperf's, and TGen's in OnionPerf 1 and 2, and in 3. */
 export const MOMENTS = [
@@ -27,10 +31,13 @@ export interface ForeignTransfer {
   format: 'tpf' | 'onionperf';
   id: string;
   source: string;
-  /** These three are in our own exports only. */
+  /** These six are in our own exports only. */
   network?: Network;
   experiment?: string;
   labRttMs?: number;
+  optimisticData?: boolean;
+  singleOnion?: boolean;
+  buildTimeoutLearned?: boolean;
   /** Unix milliseconds. */
   startedAt: number;
   durationMs: number;
@@ -77,8 +84,12 @@ export function toMeasurement(foreign: ForeignTransfer): Measurement {
     source: foreign.source,
     network: foreign.network ?? 'public',
     labRttMs: foreign.labRttMs,
+    optimisticData: foreign.optimisticData,
+    buildTimeoutLearned: foreign.buildTimeoutLearned ?? circuit?.buildTimeoutLearned,
     transfer,
-    onion: host?.endsWith('.onion') ? { address: host } : undefined,
+    onion: host?.endsWith('.onion')
+      ? { address: host, singleOnion: foreign.singleOnion }
+      : undefined,
     importedFrom: format,
     streams: stream ? [stream] : [],
     circuits: circuit ? [circuit] : [],
@@ -136,6 +147,18 @@ export function sourcesIn(store: Store, filter: Filter): Pick<Measurement, 'sour
   throw new InputError(
     `these transfers are from different networks (${networks.join(', ')}), which other tools would pool; choose one with --network`,
   );
+}
+
+/** Says which conditions differ within one source's transfers, since other tools would pool them. */
+export function warnOfPooling({ store, filter, onWarning }: Selection): void {
+  const found = groups(store, { ...filter, type: 'transfer', groupBy: undefined });
+  const kinds = [...groupBy(found, ({ source, server }) => `${server} ${source}`).values()];
+  for (const { key, name } of CONDITIONS) {
+    const varies = (own: Group[]): boolean =>
+      new Set(own.flatMap((one) => one[key] ?? [])).size > 1;
+    if (!kinds.some(varies)) continue;
+    onWarning?.(`other tools will pool transfers made in different ways; choose with --${name}`);
+  }
 }
 
 /** Unix milliseconds, with the microseconds that `Date.parse` drops. */

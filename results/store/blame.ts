@@ -1,5 +1,6 @@
 // The relays that are most often in slow or failed circuits, against how often they were used.
 
+import { isExcused } from '../analysis/caveats.ts';
 import { quantile } from '../analysis/statistics.ts';
 import type { Network, Outcome } from '../measurement.ts';
 import { relayFactsSchema, type RelayFacts } from '../tor.ts';
@@ -21,7 +22,7 @@ interface Uses {
   uses: number;
   /** In the worst tenth of its own group. */
   slow: number;
-  /** Failed or timed out. An HTTP error came through a circuit that worked. */
+  /** Failed or timed out. An HTTP error or an excused failure came through a circuit that worked. */
   failed: number;
 }
 
@@ -45,7 +46,14 @@ export interface Blame extends Uses {
   relays: RelayBlame[];
 }
 
-type Row = [series: number, outcome: Outcome, value: number | null, path: string, id: string];
+type Row = [
+  series: number,
+  outcome: Outcome,
+  value: number | null,
+  path: string,
+  id: string,
+  cause: string | null,
+];
 
 /** With the ID of the newest measurement that used the relay. */
 type RelayUses = Uses & { id: string };
@@ -63,7 +71,7 @@ export function relayBlame(store: Store, filter: Filter, options: BlameOptions =
     // Low throughput is the slow kind.
     const rows = store.database
       .prepare<unknown[], Row>(
-        `SELECT series, outcome, ${metric === 'throughput' ? '-' : ''}${metric}, path, id ${sql}
+        `SELECT series, outcome, ${metric === 'throughput' ? '-' : ''}${metric}, path, id, cause ${sql}
            AND outcome != 'harness-fault' AND path IS NOT NULL
          ORDER BY started_at DESC, seq DESC LIMIT ${MAX_ROWS + 1}`,
       )
@@ -100,7 +108,8 @@ function countUses(rows: Row[]): { all: Uses; byRelay: Map<string, RelayUses> } 
   const slowAbove = thresholds(rows);
   const all = { uses: 0, slow: 0, failed: 0 };
   const byRelay = new Map<string, RelayUses>();
-  for (const [series, outcome, value, path, id] of rows) {
+  for (const [series, outcome, value, path, id, cause] of rows) {
+    const failed = (outcome === 'failed' || outcome === 'timeout') && !isExcused(cause);
     const ofRelays = (JSON.parse(path) as string[]).map((fingerprint) => {
       const counts = byRelay.get(fingerprint) ?? { id, uses: 0, slow: 0, failed: 0 };
       byRelay.set(fingerprint, counts);
@@ -108,7 +117,7 @@ function countUses(rows: Row[]): { all: Uses; byRelay: Map<string, RelayUses> } 
     });
     for (const counts of [all, ...ofRelays]) {
       counts.uses++;
-      if (outcome === 'failed' || outcome === 'timeout') counts.failed++;
+      if (failed) counts.failed++;
       if (value !== null && value > (slowAbove.get(series) ?? Infinity)) counts.slow++;
     }
   }

@@ -4,6 +4,7 @@ import { chmodSync, copyFileSync, existsSync, mkdirSync, mkdtempSync, rmSync } f
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { inflateRawSync } from 'node:zlib';
 import type Sqlite from 'better-sqlite3';
 import { codeOf, EnvironmentError, InputError, messageOf, Torperf2Error } from '../../errors.ts';
 import { cannotWrite } from './files.ts';
@@ -90,6 +91,7 @@ function migrate(database: Database, path: string, migrations: string[]): void {
   if (version() === migrations.length) return;
   if (version() === 0) database.pragma('auto_vacuum = INCREMENTAL');
   useWriteAheadLog(database);
+  database.function('inflate', inflate);
   const upgrade = database.transaction(() => {
     // Read again under the lock, since another process may have got here first.
     for (const step of migrations.slice(version())) database.exec(step);
@@ -103,6 +105,15 @@ function migrate(database: Database, path: string, migrations: string[]): void {
       `cannot bring ${path} to format version ${migrations.length}, so it is left as it was: ${messageOf(cause)}`,
       { cause },
     );
+  }
+}
+
+/** One damaged record must not keep the rest from being upgraded. */
+function inflate(packed: Buffer): string | null {
+  try {
+    return String(inflateRawSync(packed));
+  } catch {
+    return null;
   }
 }
 

@@ -3,10 +3,12 @@
 import { InputError } from '../../errors.ts';
 import { parseDuration, parseSize } from '../../input/quantities.ts';
 import { UNKNOWN_EXIT, WEIGHT_GROUPS } from '../exits.ts';
-import type { Outcome } from '../measurement.ts';
+import type { EndedBy, Outcome } from '../measurement.ts';
+import { CONDITIONS, conditionText, parseCondition, parseState } from './conditions.ts';
+import type { ConditionFilter } from './conditions.ts';
 import type { Filter } from './filter.ts';
 
-// The compiler checks that this list is whole.
+// The compiler checks that these lists are whole.
 export const OUTCOME_NAMES = Object.keys({
   ok: 0,
   'http-error': 0,
@@ -15,11 +17,27 @@ export const OUTCOME_NAMES = Object.keys({
   'harness-fault': 0,
 } satisfies Record<Outcome, 0>) as Outcome[];
 
+export const ENDING_NAMES = Object.keys({
+  quiet: 0,
+  'settle-limit': 0,
+  navigation: 0,
+  stopped: 0,
+  'no-page': 0,
+  timeout: 0,
+  fault: 0,
+} satisfies Record<EndedBy, 0>) as EndedBy[];
+
 const ISO_TIME =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(\.\d+)? ?(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?)?)?$/i;
 
 /** By field: its parameter, and the reader of its value. Lists are joined by commas. */
-const FIELDS: { [K in keyof Filter]-?: [name: string, read: (text: string) => Filter[K]] } = {
+type Fields<T> = { [K in keyof T]-?: [name: string, read: (text: string) => T[K]] };
+
+const CONDITION_FIELDS = Object.fromEntries(
+  CONDITIONS.map((one) => [one.key, [one.name, (text: string) => parseCondition(one, text)]]),
+) as Fields<ConditionFilter>;
+
+const FIELDS: Fields<Filter> = {
   since: ['since', parseMoment],
   until: ['until', parseMoment],
   type: ['type', String],
@@ -30,6 +48,9 @@ const FIELDS: { [K in keyof Filter]-?: [name: string, read: (text: string) => Fi
   network: ['network', oneOf(['public', 'lab', 'unknown'])],
   target: ['target', parseTarget],
   outcomes: ['outcome', parseOutcomes],
+  endedBy: ['ended-by', parseEndings],
+  excludeCbt: ['exclude-cbt', parseState],
+  ...CONDITION_FIELDS,
   server: ['server', oneOf(['exit', 'onion'])],
   bytes: ['size', parseBytes],
   direction: ['direction', oneOf(['download', 'upload'])],
@@ -40,7 +61,7 @@ const FIELDS: { [K in keyof Filter]-?: [name: string, read: (text: string) => Fi
   groupBy: ['group-by', oneOf(['exit-country', 'exit-weight'])],
 };
 
-const LISTS = new Set(['outcomes', 'includeRelays', 'excludeRelays']);
+const LISTS = new Set(['outcomes', 'endedBy', 'includeRelays', 'excludeRelays']);
 
 export const FILTER_PARAMS = Object.values(FIELDS).map(([name]) => name);
 
@@ -50,16 +71,27 @@ export function toParams(filter: Filter): URLSearchParams {
     const value = filter[field as keyof Filter];
     if (value === undefined) continue;
     const isTime = field === 'since' || field === 'until';
-    params.set(name, isTime ? new Date(value as number).toISOString() : String(value));
+    if (isTime) params.set(name, new Date(value as number).toISOString());
+    else params.set(name, Array.isArray(value) ? value.join() : conditionText(value));
   }
   return params;
 }
 
-/** Ignores other parameters, and empty ones, which a form sends for fields left blank. */
-export function fromParams(params: URLSearchParams): Filter {
+/**
+ * Without other parameters, and without the empty ones that a form sends for fields left blank.
+ * `exclude-cbt` needs no value, like its flag.
+ */
+export function filterPart(params: URLSearchParams): [name: string, text: string][] {
+  return [...params]
+    .map(([name, text]): [string, string] => [name, name === 'exclude-cbt' ? text || 'on' : text])
+    .filter(([name, text]) => FILTER_PARAMS.includes(name) && text.trim() !== '');
+}
+
+export function fromParams(given: URLSearchParams): Filter {
+  const params = new URLSearchParams(filterPart(given));
   const fields: Record<string, unknown> = {};
   for (const [field, [name, read]] of Object.entries(FIELDS)) {
-    const texts = params.getAll(name).filter((text) => text.trim() !== '');
+    const texts = params.getAll(name);
     if (texts.length === 0) continue;
     if (texts.length > 1 && !LISTS.has(field)) throw new InputError(`${name}: Give it only once.`);
     try {
@@ -105,6 +137,10 @@ export function parseOutcomes(text: string): Outcome[] {
     if (!outcome) throw new InputError(`The outcomes are ${OUTCOME_NAMES.join(', ')}.`);
     return outcome;
   });
+}
+
+export function parseEndings(text: string): EndedBy[] {
+  return text.split(',').map(oneOf(ENDING_NAMES));
 }
 
 export function parseCountry(text: string): string {

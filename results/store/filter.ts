@@ -1,9 +1,10 @@
 // Which measurements to take, and the SQL that takes them.
 
 import { UNKNOWN_EXIT } from '../exits.ts';
-import type { Network, Outcome } from '../measurement.ts';
+import type { EndedBy, Network, Outcome } from '../measurement.ts';
+import { columnOf, CONDITIONS, toSqlValue, type ConditionFilter } from './conditions.ts';
 
-export interface Filter {
+export interface Filter extends ConditionFilter {
   /** Unix milliseconds; `since` is included and `until` is not. */
   since?: number;
   until?: number;
@@ -17,6 +18,10 @@ export interface Filter {
   /** A whole URL, or a host name. */
   target?: string;
   outcomes?: Outcome[];
+  /** Why a page's capture ended. Records that do not say are left out. */
+  endedBy?: EndedBy[];
+  /** As in OnionPerf, only those for which tor is known to have learned its circuit build timeout. */
+  excludeCbt?: boolean;
   server?: 'exit' | 'onion';
   /** A transfer's size and direction. */
   bytes?: number;
@@ -77,17 +82,19 @@ function sharedTerms({ type, experiment, source, network }: Filter): Term[] {
   ];
 }
 
-function seriesTerms({ server, bytes, direction, exitCountry, exitWeight }: Filter): Term[] {
+function seriesTerms(filter: Filter): Term[] {
+  const { server, bytes, direction, exitCountry, exitWeight } = filter;
   return [
     ['server = ?', server],
     ['server = ?', (exitCountry ?? exitWeight) && 'exit'],
     ['bytes = ?', bytes],
     ['direction = ?', direction],
+    ...CONDITIONS.map((one): Term => [`${columnOf(one)} = ?`, toSqlValue(filter[one.key])]),
   ];
 }
 
 function rowTerms(filter: Filter): Term[] {
-  const { target, outcomes, includeRelays, excludeRelays } = filter;
+  const { target, outcomes, endedBy, includeRelays, excludeRelays } = filter;
   return [
     ['started_at >= ?', filter.since],
     ['started_at < ?', filter.until],
@@ -96,6 +103,8 @@ function rowTerms(filter: Filter): Term[] {
     ['host = ?', target && hostOf(target)],
     ['url = ?', target?.includes('://') ? (URL.parse(target)?.href ?? target) : undefined],
     ['outcome IN (SELECT value FROM json_each(?))', outcomes && JSON.stringify(outcomes)],
+    ['ended_by IN (SELECT value FROM json_each(?))', endedBy && JSON.stringify(endedBy)],
+    ['timeout_learned = ?', filter.excludeCbt ? 1 : undefined],
     [relayTest('NOT IN'), includeRelays && JSON.stringify(includeRelays)],
     [relayTest('IN'), excludeRelays && JSON.stringify(excludeRelays)],
     exitTerm('exit_country', filter.exitCountry),

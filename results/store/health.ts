@@ -1,9 +1,17 @@
 // How each experiment is doing: its schedule, its newest result and its recent failures.
 
 import type { Network } from '../measurement.ts';
-import { atOneMoment, groups, seriesIn, type Counts } from './groups.ts';
+import { conditionLabels } from './conditions.ts';
+import type { Filter } from './filter.ts';
+import { atOneMoment, groups, seriesIn, toCounts, type Counts, type Group } from './groups.ts';
 import type { ScheduleState } from './schedules.ts';
 import type { Store } from './store.ts';
+
+/** The recent attempts that an experiment made in one way. */
+export interface Variant extends Pick<Counts, 'attempts' | 'failures'> {
+  /** What is unusual in its conditions, such as `profile firefox`; empty if nothing is. */
+  label: string;
+}
 
 /** One experiment of one source in one network. The counts are of the recent window. */
 export interface Health extends Counts {
@@ -14,21 +22,32 @@ export interface Health extends Counts {
   network: Network | null;
   /** Its newest result other than a harness fault, in Unix milliseconds. */
   lastAt: number | null;
+  /** So that a profile that works cannot hide one that fails. */
+  variants: Variant[];
   /** Null unless this folder's service runs it. Its `error` can name paths or bridges. */
   schedule: ScheduleState | null;
   /**
    * `error`: its last run broke. `late`: its next run is overdue. `failing`: half or more of the
-   * recent attempts failed. `idle`: there were none.
+   * recent attempts failed, or of a variant's. `idle`: there were none.
    */
   status: 'ok' | 'failing' | 'late' | 'error' | 'idle';
 }
 
+/** One failure in two attempts is no rate to wake anyone for. */
+export const MIN_ATTEMPTS = 5;
+
 const DAY_MS = 86_400_000;
 const MIN_GRACE_MS = 15 * 60_000;
 
-export function health(store: Store, now = Date.now(), windowMs = DAY_MS): Health[] {
+/** Of `filter`, what chooses single measurements applies to the counts alone. */
+export function health(
+  store: Store,
+  now = Date.now(),
+  windowMs = DAY_MS,
+  filter: Filter = {},
+): Health[] {
   return atOneMoment(store, () => {
-    const rows = withResults(store, now - windowMs);
+    const rows = withResults(store, { ...filter, since: now - windowMs });
     for (const schedule of store.schedules.all()) {
       const { experiment, type, source } = schedule;
       // A peer may have an experiment of the same name.
@@ -44,41 +63,49 @@ export function health(store: Store, now = Date.now(), windowMs = DAY_MS): Healt
   });
 }
 
-function withResults(store: Store, since: number): Health[] {
+function withResults(store: Store, filter: Filter): Health[] {
   const newest = store.database.prepare<[number], { at: number }>(
     `SELECT started_at AS at FROM measurements WHERE series = ? AND outcome != 'harness-fault'
      ORDER BY started_at DESC LIMIT 1`,
   );
-  const recent = new Map(groups(store, { since }).map((group) => [group.id, group]));
+  const recent = new Map(groups(store, filter).map((group) => [group.id, group]));
   const rows = new Map<string, Health>();
-  for (const { id, experiment, type, source, network } of seriesIn(store, {})) {
+  for (const { id, experiment, type, source, network } of seriesIn(store, filter)) {
     const [at, group] = [newest.get(id)?.at, recent.get(id)];
     if (at === undefined && !group) continue;
     const key = JSON.stringify([experiment, source, network]);
     const row = rows.get(key) ?? { ...blank(), experiment, type, source, network };
     rows.set(key, row);
     if (at !== undefined) row.lastAt = Math.max(row.lastAt ?? at, at);
-    if (!group) continue;
-    row.attempts += group.attempts;
-    row.failures += group.failures;
-    for (const outcome of Object.keys(row.outcomes) as (keyof Counts['outcomes'])[]) {
-      row.outcomes[outcome] += group.outcomes[outcome];
-    }
+    if (group) addGroup(row, group);
   }
   return [...rows.values()];
 }
 
+function addGroup(row: Health, group: Group): void {
+  for (const key of ['attempts', 'failures', 'excused', 'cutOff'] as const) row[key] += group[key];
+  for (const outcome of Object.keys(row.outcomes) as (keyof Counts['outcomes'])[]) {
+    row.outcomes[outcome] += group.outcomes[outcome];
+  }
+  const label = conditionLabels(group).join(', ');
+  let variant = row.variants.find((one) => one.label === label);
+  if (!variant) row.variants.push((variant = { label, attempts: 0, failures: 0 }));
+  variant.attempts += group.attempts;
+  variant.failures += group.failures;
+}
+
 function blank(): Omit<Health, 'experiment' | 'type'> {
-  const outcomes = { ok: 0, 'http-error': 0, failed: 0, timeout: 0, 'harness-fault': 0 };
-  const counts = { attempts: 0, failures: 0, outcomes };
+  const counts = { ...toCounts(0, 0, []), variants: [] };
   return { source: null, network: null, lastAt: null, ...counts, schedule: null, status: 'idle' };
 }
 
-function statusOf({ schedule, lastAt, attempts, failures }: Health, now: number): Health['status'] {
+function statusOf(row: Health, now: number): Health['status'] {
+  const { schedule, lastAt, attempts, variants } = row;
   if (schedule?.error) return 'error';
   // A long crawl is past its next time, and still making results.
   const quietSince = schedule && Math.max(schedule.nextAt, lastAt ?? 0);
   if (quietSince !== null && now - quietSince > MIN_GRACE_MS) return 'late';
   if (attempts === 0) return 'idle';
-  return failures * 2 >= attempts ? 'failing' : 'ok';
+  const rated = [row, ...variants.filter((one) => one.attempts >= MIN_ATTEMPTS)];
+  return rated.some((one) => one.failures * 2 >= one.attempts) ? 'failing' : 'ok';
 }

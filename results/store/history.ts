@@ -32,7 +32,7 @@ export const historyEntrySchema = z.discriminatedUnion('kind', [
 export type HistoryEntry = z.infer<typeof historyEntrySchema>;
 export type CircuitEntry = Extract<HistoryEntry, { kind: 'circuit' }>;
 
-export type HistoryFilter = Pick<Filter, 'since' | 'until' | 'source' | 'network'>;
+export type HistoryFilter = Pick<Filter, 'since' | 'until' | 'source' | 'network' | 'excludeCbt'>;
 
 const PAGE_ROWS = 500;
 
@@ -59,7 +59,7 @@ export class History {
     }
   }
 
-  /** Oldest first. */
+  /** Oldest first. `excludeCbt` leaves out circuits alone. */
   *entries(filter: HistoryFilter = {}, kind?: HistoryEntry['kind']): Generator<HistoryEntry> {
     const { since = -Infinity, until, source, network } = filter;
     const { sql, values } = toWhere({ until, source, network });
@@ -70,7 +70,11 @@ export class History {
     );
     for (let last: { at: number; seq: number } | undefined = { at: since, seq: 0 }; last;) {
       const rows = page.all(values, kind, last.at, last.seq);
-      for (const { entry } of rows) yield JSON.parse(entry) as HistoryEntry;
+      for (const row of rows) {
+        const entry = JSON.parse(row.entry) as HistoryEntry;
+        const isEarly = entry.kind === 'circuit' && !entry.circuit.buildTimeoutLearned;
+        if (!(filter.excludeCbt && isEarly)) yield entry;
+      }
       last = rows[PAGE_ROWS - 1];
     }
   }

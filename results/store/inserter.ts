@@ -1,8 +1,10 @@
 // Writes a measurement's row, with the columns that queries search and chart.
 
+import { learnedBuildTimeout } from '../analysis/caveats.ts';
 import { exitOf, weightBand } from '../exits.ts';
 import type { Measurement } from '../measurement.ts';
 import type { Hop } from '../tor.ts';
+import { CONDITIONS, conditionsOf, toSqlValue } from './conditions.ts';
 import type { Database } from './database.ts';
 import { hostOf } from './filter.ts';
 import { METRIC_NAMES, scaledMetric } from './metrics.ts';
@@ -15,11 +17,13 @@ type Insert = (measurement: Measurement, files: Files, fileBytes: number) => boo
 /** For one transaction only: it remembers IDs, which a rollback would take back. */
 export function inserter(database: Database): Insert {
   const insert = database.prepare(
-    `INSERT INTO measurements VALUES (NULL${', ?'.repeat(23 + METRIC_NAMES.length)})
+    `INSERT INTO measurements VALUES (NULL${', ?'.repeat(25 + METRIC_NAMES.length)})
      ON CONFLICT (id) DO NOTHING`,
   );
   const insertDetail = database.prepare('INSERT INTO details VALUES (?, ?)');
-  const addSeries = database.prepare(`INSERT INTO series VALUES (NULL${', ?'.repeat(11)})`);
+  const addSeries = database.prepare(
+    `INSERT INTO series VALUES (NULL${', ?'.repeat(11 + CONDITIONS.length)})`,
+  );
   const findSeries = database
     .prepare<[string], number>('SELECT id FROM series WHERE key = ?')
     .pluck();
@@ -29,7 +33,7 @@ export function inserter(database: Database): Insert {
     const id =
       seriesIds.get(key) ??
       findSeries.get(key) ??
-      Number(addSeries.run(key, series).lastInsertRowid);
+      Number(addSeries.run(key, series.map(toSqlValue)).lastInsertRowid);
     seriesIds.set(key, id);
     return id;
   };
@@ -65,6 +69,8 @@ export function inserter(database: Database): Insert {
       screenshot,
       fileBytes,
       packSummary(measurement),
+      measurement.endedBy,
+      toSqlValue(learnedBuildTimeout(measurement)),
     );
     if (changes === 0) return false;
     insertDetail.run(lastInsertRowid, packDetail(measurement));
@@ -82,7 +88,9 @@ function seriesOf(measurement: Measurement, host: string): unknown[] {
   const { network, labRttMs, source, experiment, type, onion, transfer, arm, view } = measurement;
   const server = onion || host.endsWith('.onion') ? 'onion' : 'exit';
   const { bytes, direction } = transfer ?? {};
-  return [network, labRttMs, source, experiment, type, server, bytes, direction, arm, view];
+  const kind = [network, labRttMs, source, experiment, type, server, bytes, direction, arm, view];
+  const conditions = conditionsOf(measurement);
+  return [...kind, ...CONDITIONS.map(({ key }) => conditions[key])];
 }
 
 function fingerprintsOf(hops: Hop[]): string | null {

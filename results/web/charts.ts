@@ -27,6 +27,8 @@ export interface Plot {
 
 /** Each series has a dash pattern as well as a colour. */
 const DASHES = ['none', '8 4', '2 3', '10 3 2 3', '4 4', '14 4', '1 6'];
+export const SERIES_COUNT = DASHES.length;
+
 const DAY_MS = 86_400_000;
 
 /** It always takes in zero, so that lengths can be compared. */

@@ -1,12 +1,11 @@
 // The document around a view, and the policy that keeps it from loading or running anything else.
 
 import { createHash } from 'node:crypto';
+import { readAsset } from '../../assets.ts';
 import { VERSION } from '../../version.ts';
-import { COLOURS } from './colours.ts';
 import { html, Html, type Content } from './html.ts';
 import { PAGE_SCRIPT, PAGE_STYLE } from './page/view.ts';
 import { VIEW_TITLES, type ViewName } from './scope.ts';
-import { SCRIPT, STYLE } from './style.ts';
 
 export interface Shell {
   title: string;
@@ -16,12 +15,17 @@ export interface Shell {
   content: Content;
 }
 
-const ALL_SCRIPT = `{${SCRIPT}}\n{${PAGE_SCRIPT}}`;
+const STYLE = [
+  readAsset('results/web/assets/colours.css'),
+  readAsset('results/web/assets/shell.css'),
+  PAGE_STYLE,
+].join('\n');
+const SCRIPT = [readAsset('results/web/assets/sort-tables.js'), PAGE_SCRIPT].join('\n');
 
 /** The part that a `<meta>` element can carry, so that it holds in a report too. */
 export const DOCUMENT_POLICY = [
   "default-src 'none'",
-  `script-src 'sha256-${createHash('sha256').update(ALL_SCRIPT).digest('base64')}'`,
+  `script-src 'sha256-${createHash('sha256').update(SCRIPT).digest('base64')}'`,
   "style-src 'unsafe-inline'",
   "img-src 'self' data:",
   "form-action 'self'",
@@ -38,11 +42,11 @@ export function layout({ title, nav, current, content }: Shell): string {
 <meta http-equiv="Content-Security-Policy" content="${DOCUMENT_POLICY}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${title} · torperf2</title><link rel="icon" href="data:,">
-<style>${new Html(COLOURS + STYLE + PAGE_STYLE)}</style></head>
+<style>${new Html(STYLE)}</style></head>
 <body><a class="skip" href="#content">Skip to the content</a>
 <header><strong>torperf2</strong><nav aria-label="Views">${links}</nav></header>
 <main id="content">${content}</main>
 <footer>torperf2 ${VERSION}. Times are in UTC.</footer>
-<script>${new Html(ALL_SCRIPT)}</script></body></html>
+<script>${new Html(SCRIPT)}</script></body></html>
 `.toString();
 }

@@ -2,12 +2,12 @@
 
 import { groupBy } from '../analysis/pairs.ts';
 import { UNKNOWN_EXIT } from '../exits.ts';
+import { conditionLabels, conditionText } from '../store/conditions.ts';
 import { METRIC_NAMES, METRICS, type Group, type Metric } from '../store/queries.ts';
 import { formatBytes, formatCount, plural } from '../units.ts';
-import { swatch } from './charts.ts';
-import { SERIES_COUNT } from './colours.ts';
+import { SERIES_COUNT, swatch } from './charts.ts';
 import { html, type Content, type Html } from './html.ts';
-import { choiceOf, type Scope, type ViewName } from './scope.ts';
+import { choiceOf, type Changes, type Scope, type ViewName } from './scope.ts';
 import { empty, failureShare, foreign, link, networkBadge } from './table.ts';
 import type { Column } from './table.ts';
 
@@ -66,28 +66,38 @@ export function exitName({ exitCountry, exitWeight }: Group): string | undefined
 
 export function nameOf(group: Group): Html {
   const { experiment, source, arm, view } = group;
-  const name = [experiment, arm, view === 'warm' && 'repeat view', exitName(group)]
+  const name = [
+    experiment,
+    arm,
+    ...conditionLabels(group, arm),
+    view === 'warm' && 'repeat view',
+    exitName(group),
+  ]
     .filter(Boolean)
     .join(', ');
   return html`${foreign(name)} <span class="muted">· ${foreign(source)}</span>`;
 }
 
 /** The parameters that narrow a view to this group, as far as a filter can. */
-export function paramsOf(group: Group): Record<string, string | number | undefined> {
+export function paramsOf(group: Group, { varying }: Scope): Changes {
   const { network, source, experiment, type, server, bytes, direction } = group;
-  const size = { bytes: bytes ?? undefined, direction: direction ?? undefined };
+  const size = { size: bytes ?? undefined, direction: direction ?? undefined };
   const { exitCountry, exitWeight } = group;
   const exit = exitCountry
     ? { 'exit-country': exitCountry }
     : exitWeight && { 'exit-weight': exitWeight };
-  return { network, source, experiment, type, server, ...size, ...exit };
+  const params: Changes = { network, source, experiment, type, server, ...size, ...exit };
+  for (const { key, name } of varying) {
+    if (group[key] !== null) params[name] = conditionText(group[key]);
+  }
+  return params;
 }
 
 /** How a table under a chart begins: the legend, and the failures that the timings leave out. */
 export function legendColumns(scope: Scope, view: ViewName): Column<{ group: Group }>[] {
   const metric = scope.params.get('metric') ?? undefined;
   const urlOf = (group: Group): string | undefined =>
-    scope.viewUrl(view, { ...paramsOf(group), metric });
+    scope.viewUrl(view, { ...paramsOf(group, scope), metric });
   return [
     {
       title: 'Experiment and source',

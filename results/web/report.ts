@@ -55,6 +55,7 @@ export async function writeReport(store: Store, options: ReportOptions): Promise
     filter,
     params: new URLSearchParams(threshold === undefined ? {} : { threshold: String(threshold) }),
     isReport: true,
+    varying: [],
     viewUrl: () => undefined,
     measurementUrl: (id) =>
       full.has(id) ? `#load-${[...full.keys()].indexOf(id) + 1}` : undefined,

@@ -1,10 +1,10 @@
 // The pages of the web interface, by URL.
 
 import { InputError } from '../../errors.ts';
-import { fromParams } from '../store/filter-params.ts';
+import { filterPart, fromParams } from '../store/filter-params.ts';
 import { facets } from '../store/queries.ts';
 import type { Store } from '../store/store.ts';
-import { filterForm, filterPart } from './filter-form.ts';
+import { filterForm, varyingConditions } from './filter-form.ts';
 import { html, type Content } from './html.ts';
 import { DOCUMENT_POLICY, layout } from './layout.ts';
 import { VIEW_TITLES, type Changes, type Scope, type ViewName } from './scope.ts';
@@ -31,12 +31,14 @@ export async function renderRoute(store: Store, url: URL): Promise<Reply | undef
 
 function viewPage(store: Store, url: URL, name: ViewName): Reply {
   let [status, content]: [number, Content] = [200, ''];
+  const known = facets(store);
   try {
     const scope: Scope = {
       store,
       filter: fromParams(url.searchParams),
       params: url.searchParams,
       isReport: false,
+      varying: varyingConditions(known),
       viewUrl: (to, changes) => urlOf(to, url, changes),
       measurementUrl: (id) => `/measurements/${encodeURIComponent(id)}${queryOf(url)}`,
     };
@@ -46,7 +48,7 @@ function viewPage(store: Store, url: URL, name: ViewName): Reply {
     [status, content] = [400, empty('That cannot be shown.', error.message)];
   }
   const title = VIEW_TITLES[name];
-  const form = filterForm(url, facets(store), status !== 200);
+  const form = filterForm(url, known, status !== 200);
   return page(url, status, title, name, html`<h1>${title}</h1>${form}${content}`);
 }
 

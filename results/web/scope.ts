@@ -2,6 +2,7 @@
 // report differ only in this.
 
 import { InputError } from '../../errors.ts';
+import type { Condition } from '../store/conditions.ts';
 import type { Filter } from '../store/filter.ts';
 import type { Store } from '../store/store.ts';
 
@@ -27,6 +28,8 @@ export interface Scope {
   params: URLSearchParams;
   /** A report has no server to ask for more, so it shows at once what a page offers by links. */
   isReport: boolean;
+  /** The conditions that a link must name to lead to one group alone. */
+  varying: Condition[];
   /** Keeps the filter. Undefined in a report. */
   viewUrl(view: ViewName, changes?: Changes): string | undefined;
   /** Undefined for a measurement that a report leaves out. */

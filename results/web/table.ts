@@ -87,6 +87,16 @@ export function failureShare(failures: number, attempts: number): Html {
   return html`<span class="bad">${counts} (${formatShare(failures / attempts)})</span>`;
 }
 
+/** Absent unless some row has a load that was cut off. `urlOf` leads to those loads. */
+export function cutOffColumn<Row extends { cutOff: number }>(
+  rows: readonly Row[],
+  urlOf: (row: Row) => string | undefined,
+): Column<Row> | false {
+  const cell = (row: Row): Content =>
+    row.cutOff > 0 ? link(urlOf(row), formatCount(row.cutOff)) : '0';
+  return rows.some(({ cutOff }) => cutOff > 0) && { title: 'Cut off', kind: 'number', cell };
+}
+
 /** A few in many are never shown as none, nor nearly all as all. */
 export function formatShare(share: number): string {
   if (share > 0 && share < 0.001) return '<0.1%';

@@ -3,7 +3,7 @@
 import type { Measurement } from '../../measurement.ts';
 import type { Circuit, Hop } from '../../tor.ts';
 import { formatBytes, formatCount, formatDuration, formatMs, plural } from '../../units.ts';
-import { SERIES_COUNT } from '../colours.ts';
+import { SERIES_COUNT } from '../charts.ts';
 import { html, type Html } from '../html.ts';
 import type { Axis } from './axis.ts';
 import { joined } from './facts.ts';

@@ -1,6 +1,7 @@
 // The rows of a waterfall: requests, streams, and the steps of transfers and onion services.
 
 import { circuitWaitEnd, toSpans, type Part, type TimedRequest } from '../../analysis/breakdown.ts';
+import type { HarEntry } from '../../har/format.ts';
 import type { Header } from '../../logs.ts';
 import type { Measurement } from '../../measurement.ts';
 import { formatBytes, formatMs } from '../../units.ts';
@@ -26,9 +27,8 @@ export function requestRow(request: TimedRequest, axis: Axis, onPath: boolean): 
   const { url, method, headers } = entry.request;
   const { status, statusText, httpVersion, content, _transferSize } = entry.response;
   const { host, path } = splitUrl(url);
-  const problem = entry._state === 'finished' ? status >= 400 && String(status) : entry._state;
-  const cached = entry._tor.match === 'none' && entry._tor.reason === 'cache';
-  const note = cached ? 'cache' : entry.response.redirectURL && status;
+  const { problem, note } = marksOf(entry);
+  const size = _transferSize >= 0 && formatBytes(_transferSize);
   const name = html`${onPath && html`<span class="pv-key" role="img" aria-label="On the path to load:">◆</span>`}${problem ? html`<em>${problem}</em>` : note && html`<small>${note}</small>`}<span class="pv-host">${host}</span><span class="pv-file">${path}</span>`;
   const bars = spans.map(({ part, fromMs, toMs }) => axis.bar(part, fromMs, toMs));
   const track = [
@@ -41,8 +41,9 @@ export function requestRow(request: TimedRequest, axis: Axis, onPath: boolean): 
   );
   const facts: Fact[] = [
     ['Request', `${method} ${url}`],
+    ['Type', entry._resourceType],
     ['Response', status ? `${status} ${statusText}`.trim() : 'none'],
-    ['Content', status > 0 && joined(httpVersion, content.mimeType, formatBytes(_transferSize))],
+    ['Content', status > 0 && joined(httpVersion, content.mimeType, size)],
     ['Error', entry._error],
     ['Route', joined(entry.comment, entry.serverIPAddress)],
     ['Time', `from ${formatMs(startMs)} to ${formatMs(endMs)}`],
@@ -55,6 +56,21 @@ export function requestRow(request: TimedRequest, axis: Axis, onPath: boolean): 
     value ? [html`${`${key}:`.padEnd(10)}${value}\n`] : [],
   );
   return html`<summary class="pv-line">${line(name, stream?.id, track, formatMs(endMs - startMs))}</summary><pre class="pv-more">${text}</pre>`;
+}
+
+/** A request that the browser called off did not go wrong, so it gets a note and no warning. */
+function marksOf({ _state, _error, _tor, response }: HarEntry): {
+  problem?: string;
+  note?: string;
+} {
+  const { status, redirectURL } = response;
+  const state: string = _state;
+  if (state === 'cancelled') return { note: state };
+  if (state !== 'finished') return { problem: state };
+  if (status >= 400) return { problem: String(status) };
+  if (status === 0 && _error) return { problem: 'failed' };
+  if (_tor.match === 'none' && _tor.reason === 'cache') return { note: 'cache' };
+  return { note: redirectURL || (status > 0 && status < 200) ? String(status) : undefined };
 }
 
 export function streamRow(stream: Stream, axis: Axis, endMs: number): Html {
@@ -73,7 +89,9 @@ export function streamRow(stream: Stream, axis: Axis, endMs: number): Html {
   ];
   // An imported stream may have no events, which says nothing of how it fared.
   const unconnected = succeededMs === undefined && stream.events.length > 0;
-  const name = html`<strong>Stream ${id}</strong>${unconnected && html`<em>not connected</em>`}<span class="pv-host">${target}</span>`;
+  const { unexplainedBytes = 0 } = stream;
+  const unexplained = unexplainedBytes > 0 && formatBytes(unexplainedBytes);
+  const name = html`<strong>Stream ${id}</strong>${unconnected && html`<em>not connected</em>`}${unexplained && html`<small title="Received, but accounted for by no request">+${unexplained}</small>`}<span class="pv-host">${target}</span>`;
   const events = stream.events.map(({ atMs, status, circuitId, reason, remoteReason }): Fact => [
     formatMs(atMs),
     joined(status, circuitId && `circuit ${circuitId}`, reason, remoteReason),
@@ -81,7 +99,7 @@ export function streamRow(stream: Stream, axis: Axis, endMs: number): Html {
   const bytes =
     proxy && `${formatBytes(proxy.sent.bytes)} sent, ${formatBytes(proxy.received.bytes)} received`;
   return html`<summary class="pv-line">${line(name, id, track, formatMs(readyMs - newMs))}</summary>
-<div class="pv-more">${factList([['Target', joined(target, address)], ['SOCKS reply', socksReply?.text], ['Bytes', bytes], ...events])}</div>`;
+<div class="pv-more">${factList([['Target', joined(target, address)], ['SOCKS reply', socksReply?.text], ['Bytes', bytes], ['Unexplained', unexplained && `${unexplained} of those received, which no request accounts for`], ...events])}</div>`;
 }
 
 export function stepRow({ name, part, fromMs, toMs }: Step, axis: Axis, stream?: Stream): Html {

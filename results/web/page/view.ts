@@ -1,9 +1,11 @@
 // The page view: one measurement's waterfall, breakdown and circuits.
 
+import { readAsset } from '../../../assets.ts';
 import { breakDown, timeRequests } from '../../analysis/breakdown.ts';
+import { caveatsOf, describeRequests, isExcused } from '../../analysis/caveats.ts';
 import type { Har } from '../../har/format.ts';
-import type { Measurement, Software } from '../../measurement.ts';
-import { formatBytes, formatCount, formatMs } from '../../units.ts';
+import type { EndedBy, Measurement, Software } from '../../measurement.ts';
+import { formatBytes, formatMs } from '../../units.ts';
 import { html, type Html } from '../html.ts';
 import { MARKS } from './axis.ts';
 import { relayTables } from './circuits.ts';
@@ -11,8 +13,8 @@ import { factList, joined, type Fact } from './facts.ts';
 import { partsPanel } from './parts.ts';
 import { waterfall } from './waterfall.ts';
 
-export { PAGE_SCRIPT } from './script.ts';
-export { PAGE_STYLE } from './style.ts';
+export const PAGE_SCRIPT = readAsset('results/web/assets/page-view.js');
+export const PAGE_STYLE = readAsset('results/web/assets/page-view.css');
 
 export interface Page {
   measurement: Measurement;
@@ -24,6 +26,16 @@ export interface Page {
 
 const NETWORKS = { lab: 'Lab, not public Tor', public: 'Public Tor', unknown: 'Network unknown' };
 
+const ENDINGS: Record<EndedBy, string> = {
+  quiet: 'the network fell quiet',
+  'settle-limit': 'cut off at the settle limit',
+  navigation: 'the page left for another',
+  stopped: 'the page stopped its own loading',
+  'no-page': 'there was no page',
+  timeout: 'the time limit',
+  fault: 'a harness fault',
+};
+
 export function pageView({ measurement, har, screenshotUrl, harUrl }: Page): Html {
   const { id, url, finalUrl, title, network, labRttMs, outcome, cause, error } = measurement;
   const requests = timeRequests(measurement, har?.log.entries ?? []);
@@ -34,7 +46,8 @@ export function pageView({ measurement, har, screenshotUrl, harUrl }: Page): Htm
 <p><span class="pv-badge" data-network="${network}">${NETWORKS[network]}${labRttMs ? ` · ${formatMs(labRttMs)} added` : ''}</span>
 ${title && title !== url && html`<bdi>${url}</bdi>`}${finalUrl && finalUrl !== url && html` → <bdi>${finalUrl}</bdi>`}</p></div>
 ${harUrl && html`<a class="pv-download" href="${harUrl}" download="${id.replace(/[^\w-]/g, '_')}.har">Download HAR</a>`}</header>
-${outcome !== 'ok' && html`<p class="pv-problem"><strong>${joined(outcome, cause)}</strong> ${error}${outcome === 'harness-fault' && ' (This says nothing about Tor or the site.)'}</p>`}
+${outcome !== 'ok' && html`<p class="pv-problem"><strong>${joined(outcome, cause)}</strong> ${error}${outcome === 'harness-fault' && ' (This says nothing about Tor or the site.)'}${isExcused(cause) && ' (This is not held against Tor.)'}</p>`}
+${caveatList(measurement)}
 ${factList(figures(measurement), 'pv-figures')}
 <div class="pv-columns">${partsPanel(measurement, breakdown)}
 <div class="pv-main">
@@ -47,8 +60,15 @@ ${screenshotUrl && html`<section><h2>Screenshot</h2><img src="${screenshotUrl}" 
 </div></article>`;
 }
 
+function caveatList(measurement: Measurement): Html {
+  const items = caveatsOf(measurement).map(
+    (caveat) => html`<li><strong>${caveat.title}:</strong> ${caveat.explain(measurement)}</li>`,
+  );
+  return html`${items.length > 0 && html`<ul class="pv-caveats">${items}</ul>`}`;
+}
+
 function figures(measurement: Measurement): Fact[] {
-  const { transfer, ttfbMs, requests, failedRequests, transferBytes, durationMs } = measurement;
+  const { transfer, ttfbMs, transferBytes, wireBytes, durationMs } = measurement;
   const time = (ms?: number | null): string | false => typeof ms === 'number' && formatMs(ms);
   if (transfer) {
     return [
@@ -61,14 +81,15 @@ function figures(measurement: Measurement): Fact[] {
     ['First byte', time(ttfbMs)],
     ...MARKS.map(([key, , name]): Fact => [name, time(measurement[key])]),
     ['Ended after', measurement.loadMs === null && time(durationMs)],
-    ['Requests', formatCount(requests) + (failedRequests > 0 ? ` (${failedRequests} failed)` : '')],
+    ['Requests', describeRequests(measurement)],
     ['Transferred', formatBytes(transferBytes)],
+    ['Through the proxy', wireBytes !== undefined && formatBytes(wireBytes)],
   ];
 }
 
 function conditions(measurement: Measurement): Fact[] {
   const { startedAt, source, experiment, arm, optimisticData, tor, browser, view } = measurement;
-  const { worker } = measurement;
+  const { worker, endedBy, parallel = 1, onion } = measurement;
   const named = (software?: Software): string | undefined =>
     software && `${software.name} ${software.version}`;
   return [
@@ -78,8 +99,11 @@ function conditions(measurement: Measurement): Fact[] {
     ['Experiment', experiment],
     ['Arm', arm],
     ['Status', measurement.status],
+    ['Capture ended', endedBy && ENDINGS[endedBy]],
     ['Optimistic data', optimisticData !== undefined && (optimisticData ? 'on' : 'off')],
     ['Caches', view],
+    ['Loads at once', parallel > 1 && parallel],
+    ['Single onion', onion?.singleOnion && 'yes'],
     ['Tor', named(tor)],
     ['Browser', named(browser)],
     ['Profile', measurement.profile],

@@ -63,6 +63,7 @@ export function waterfall(
       : html`<div ${attributes}>${row.content}</div>`;
   });
   const path = breakdown?.path.map(({ part, fromMs, toMs }) => axis.bar(part, fromMs, toMs));
+  const unexplained = streams.some(({ unexplainedBytes }) => unexplainedBytes);
   const retried = streams.some(({ detaches }) => detaches.length > 0);
   return html`<section class="pv-waterfall" data-group="circuit" data-colour="phase">
 <div class="pv-toolbar"><h2>Waterfall</h2>${
@@ -72,7 +73,7 @@ export function waterfall(
       choice('colour', 'Colour by', ['phase', 'circuit', 'stream'], 'phase'),
     ]
   }</div>
-<ul class="pv-legend">${partLegend()}${circuits.some(({ path: hops }) => hops.some(({ builtMs = 0 }) => builtMs > 0)) && html`<li>${swatch('hop')}Hop built</li>`}${retried && html`<li><b>↻</b> Retry</li>`}${path && html`<li><span class="pv-key">◆</span> On the path to load</li>`}</ul>
+<ul class="pv-legend">${partLegend()}${circuits.some(({ path: hops }) => hops.some(({ builtMs = 0 }) => builtMs > 0)) && html`<li>${swatch('hop')}Hop built</li>`}${retried && html`<li><b>↻</b> Retry</li>`}${unexplained && html`<li><i>+KiB</i> Unexplained bytes</li>`}${path && html`<li><span class="pv-key">◆</span> On the path to load</li>`}</ul>
 <div class="pv-chart"><div class="pv-lines" aria-hidden="true">${lines}</div>
 <div class="pv-line pv-axis">${line('', streams.length > 0 && 'Stream', labels, 'Time')}</div>
 ${path && html`<div class="pv-line pv-path">${line(html`<strong>Path to load</strong>`, '', path, formatMs(loadMs ?? 0))}</div>`}
@@ -105,7 +106,8 @@ function rowsOf(
       content: circuitRow(circuit, measurement, axis),
     })),
     ...streams.map((stream): Row => ({
-      kind: busy.has(stream) ? 'busy' : 'stream',
+      // Its requests' bars cannot show the bytes that are not theirs.
+      kind: busy.has(stream) && !stream.unexplainedBytes ? 'busy' : 'stream',
       ...placeOf(stream),
       atMs: stream.newMs ?? 0,
       content: streamRow(stream, axis, durationMs),

@@ -3,12 +3,15 @@
 import { z } from 'zod';
 import { VERSION } from '../../../version.ts';
 import { WEIGHT_GROUPS } from '../../exits.ts';
-import { OUTCOMES } from '../../measurement.ts';
+import { ENDINGS, OUTCOMES } from '../../measurement.ts';
+import { CONDITIONS } from '../../store/conditions.ts';
 import { METRIC_NAMES, SORTS } from '../../store/queries.ts';
 import { DEFAULT_LIMIT, DEFAULT_METRIC, ENDPOINTS, type Endpoint } from './endpoints.ts';
 import { SCHEMAS } from './schemas.ts';
 
 export const API_ROOT = '/api/v1';
+
+const STATE = { enum: ['on', 'off'] };
 
 const PARAMETERS: Record<string, [description: string, schema?: object]> = {
   since: ['From this ISO date or time (UTC), or age such as 7d'],
@@ -21,6 +24,16 @@ const PARAMETERS: Record<string, [description: string, schema?: object]> = {
   network: ['Made in this network', { enum: ['public', 'lab', 'unknown'] }],
   target: ['Of this URL, or of any on this host'],
   outcome: [`Any of these, with commas: ${OUTCOMES.join(', ')}`],
+  'ended-by': [
+    `Pages whose capture ended in any of these ways, with commas: ${ENDINGS.join(', ')}`,
+  ],
+  'exclude-cbt': ['Known to be made after tor had learned its circuit build timeout', STATE],
+  ...Object.fromEntries(
+    CONDITIONS.map(({ name, title, help, kind }) => [
+      name,
+      [`${title}: ${help}`, kind === 'state' ? STATE : {}],
+    ]),
+  ),
   server: ['Reached in this way', { enum: ['exit', 'onion'] }],
   size: ['Transfers of this size, such as 51200 or 50KiB'],
   direction: ['Transfers in this direction', { enum: ['download', 'upload'] }],

@@ -1,6 +1,7 @@
 // `/metrics`. All are gauges read from the store, since retention makes its counts fall.
 
 import { Gauge, Registry } from 'prom-client';
+import { columnOf, CONDITIONS, conditionText } from '../../store/conditions.ts';
 import { distribution, groups, health, type GroupKey } from '../../store/queries.ts';
 import type { Store } from '../../store/store.ts';
 
@@ -23,16 +24,27 @@ export function renderMetrics(store: Store, now = Date.now()): Promise<string> {
     if (labelNames.length === 0) registry.removeSingleMetric(`torperf2_${name}`);
   };
   const recent = { since: now - WINDOW_MS };
+  const found = groups(store, recent);
 
   gauge(
     'recent_measurements',
     'Measurements of the last hour, by outcome.',
-    groups(store, recent).flatMap((group) =>
+    found.flatMap((group) =>
       Object.entries(group.outcomes).map(([outcome, count]): [Labels, number] => [
         { ...labelsOf(group), outcome },
         count,
       ]),
     ),
+  );
+  gauge(
+    'recent_excused_measurements',
+    "Those of them that failed by the page's own doing.",
+    found.map((group) => [labelsOf(group), group.excused]),
+  );
+  gauge(
+    'recent_cut_off_measurements',
+    'Those of them that were cut off while still at work.',
+    found.map((group) => [labelsOf(group), group.cutOff]),
   );
   for (const metric of ['ttfb', 'load'] as const) {
     gauge(
@@ -83,7 +95,10 @@ function labelsOf(group: GroupKey): Labels {
   const { network, source, experiment, type, server, bytes, direction, arm, view } = group;
   const labels = { network, source, experiment, type, server, bytes, direction, arm, view };
   const entries = Object.entries({ ...labels, lab_rtt_ms: group.labRttMs });
-  return Object.fromEntries(entries.map(([name, value]) => [name, String(value ?? '')]));
+  return Object.fromEntries([
+    ...entries.map(([name, value]) => [name, String(value ?? '')] as const),
+    ...CONDITIONS.map((one) => [columnOf(one), conditionText(group[one.key] ?? '')] as const),
+  ]);
 }
 
 function seconds(ms: number | null | undefined): number {

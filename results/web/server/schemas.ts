@@ -2,6 +2,7 @@
 
 import { z } from 'zod';
 import { conditionsSchema, measurementSchema, OUTCOMES } from '../../measurement.ts';
+import { CONDITIONS } from '../../store/conditions.ts';
 import { METRIC_NAMES } from '../../store/metrics.ts';
 import { circuitSchema, relayFactsSchema } from '../../tor.ts';
 
@@ -20,9 +21,14 @@ const measurement = record.extend({ hasScreenshot: z.boolean() });
 
 const counts = {
   attempts: count.describe('all but harness faults'),
-  failures: count.describe('HTTP errors, failures and timeouts'),
+  failures: count.describe('HTTP errors, failures and timeouts, but for those that are excused'),
+  excused: count.describe("failed by the page's own doing, as a download does"),
+  cutOff: count.describe('pages that were still at work when their capture ended'),
   outcomes: z.record(outcome, count),
 };
+const KINDS = { state: z.boolean(), name: text, n: count };
+const byCondition = (shape: (value: z.ZodType) => z.ZodType): Record<string, z.ZodType> =>
+  Object.fromEntries(CONDITIONS.map(({ key, kind }) => [key, shape(KINDS[kind])]));
 const group = z.object({
   id: count,
   network,
@@ -35,6 +41,7 @@ const group = z.object({
   direction: direction.nullable(),
   arm: text.nullable(),
   view: z.enum(['cold', 'warm']).nullable(),
+  ...byCondition((value) => value.nullable()),
   exitCountry: text.optional().describe('with group-by=exit-country: two letters, or unknown'),
   exitWeight: text.optional().describe('with group-by=exit-weight: a band, or unknown'),
   firstAt: time,
@@ -88,7 +95,7 @@ export const SCHEMAS = {
       quantiles: z.array(z.number()).describe('the percentiles from 0 to 100, or none'),
     }),
   ),
-  failures: itemsOf(z.object({ group, causes: z.array(cause) })),
+  failures: itemsOf(z.object({ group, causes: z.array(cause), excusedCauses: z.array(cause) })),
   relays: itemsOf(z.object({ network, ...uses, truncated: z.boolean(), relays: z.array(relay) })),
   experiments: itemsOf(
     z.object({
@@ -98,6 +105,9 @@ export const SCHEMAS = {
       network: network.nullable(),
       lastAt: time.nullable(),
       ...counts,
+      variants: z
+        .array(z.object({ label: text, attempts: count, failures: count }))
+        .describe('its counts under each set of conditions'),
       schedule: schedule.nullable(),
       status: z.enum(['ok', 'failing', 'late', 'error', 'idle']),
     }),
@@ -110,6 +120,7 @@ export const SCHEMAS = {
     servers: z.array(server),
     bytes: z.array(count),
     directions: z.array(direction),
+    conditions: z.object(byCondition((value) => z.array(value))),
   }),
   error: z.object({ error: text }),
 };

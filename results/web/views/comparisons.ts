@@ -1,5 +1,6 @@
 // Comparisons: each run's finding, its intervals, its failures and its differences site by site.
 
+import { describeArmCaveats } from '../../analysis/caveats.ts';
 import { compareArms, type Comparison } from '../../analysis/comparison.ts';
 import { formatSigned } from '../../analysis/finding.ts';
 import { METRIC_NAMES, METRICS } from '../../analysis/timings.ts';
@@ -62,6 +63,7 @@ ${armsOf(comparison)}${timings}`;
 
 function armsOf({ arms, pairs, sharedTor }: Comparison): Html {
   const { failure, harnessFault, incomplete } = pairs.dropped;
+  const caveats = describeArmCaveats(arms).map((sentence) => html`<p>${sentence}</p>`);
   const circuits = sharedTor
     ? `Of those used, ${formatCount(pairs.used - pairs.separateCircuits - pairs.unknownCircuits)} shared a circuit.`
     : 'Each arm had its own tor, so no pair shared a circuit.';
@@ -73,7 +75,8 @@ function armsOf({ arms, pairs, sharedTor }: Comparison): Html {
     numbers('Harness faults', ({ outcomes }) => outcomes['harness-fault']),
   ])}
 <p class="note">${formatCount(pairs.used)} of ${plural(pairs.total, 'pair')} used.
-${pairs.used < pairs.total && `Dropped: ${failure} for a failed load, ${harnessFault} for a harness fault, ${incomplete} for a missing load.`} ${circuits}</p>`;
+${pairs.used < pairs.total && `Dropped: ${failure} for a failed load, ${harnessFault} for a harness fault, ${incomplete} for a missing load.`} ${circuits}</p>
+${caveats.length > 0 && html`<div class="caveat">${caveats}</div>`}`;
 }
 
 function timingsOf({ metrics, sites }: Timings, { unit }: Comparison, where: string): Html {

@@ -1,7 +1,8 @@
 // Failures by cause, against the attempts of each group.
 
+import { groupBy } from '../../analysis/pairs.ts';
 import { failures, type GroupFailures } from '../../store/queries.ts';
-import { plural } from '../../units.ts';
+import { formatCount, plural } from '../../units.ts';
 import { bar } from '../charts.ts';
 import { html, type Html } from '../html.ts';
 import { kindOf, nameOf, paramsOf } from '../panels.ts';
@@ -23,13 +24,25 @@ export function failuresView(scope: Scope): Html {
     failing.length === 0
       ? empty(
           'Nothing failed.',
-          'No measurement that matches failed, timed out or met an HTTP error.',
+          'No measurement that matches counts as a failure, a timeout or an HTTP error.',
         )
       : html`<p class="note">${link(scope.viewUrl('series'), 'Over time')} shows when these happened.${spared > 0 && ` Not listed: ${plural(spared, 'group')} without failures.`}</p>`
   }
 ${faults > 0 && html`<p class="note">Not counted: ${link(faultsUrl, plural(faults, 'harness fault'))}. These say nothing of Tor or the site.</p>`}
+${excusedNote(all, scope)}
 ${failing.slice(0, MOST_GROUPS).map((one) => causesOf(one, scope))}
 ${failing.length > MOST_GROUPS && html`<p class="note">The ${MOST_GROUPS} groups with most failures, of ${failing.length}.</p>`}`;
+}
+
+function excusedNote(all: GroupFailures[], scope: Scope): Html {
+  const rows = all.flatMap(({ excusedCauses }) => excusedCauses);
+  if (rows.length === 0) return html``;
+  const sum = (own: typeof rows): number => own.reduce((total, { count }) => total + count, 0);
+  const causes = [...groupBy(rows, ({ cause }) => cause)].map(
+    ([cause, own]) => `${cause} ${formatCount(sum(own))}`,
+  );
+  const url = scope.viewUrl('measurements', { outcome: 'failed' });
+  return html`<p class="note">Not counted as failures: ${link(url, plural(sum(rows), 'load'))} that Tor delivered, and that the site’s own answer ended (${foreign(causes.join(', '), 400)}).</p>`;
 }
 
 function causesOf({ group, causes }: GroupFailures, scope: Scope): Html {
@@ -47,7 +60,7 @@ function causesOf({ group, causes }: GroupFailures, scope: Scope): Html {
     {
       title: 'Outcome',
       cell: ({ outcome }) =>
-        link(scope.viewUrl('measurements', { ...paramsOf(group), outcome }), outcome),
+        link(scope.viewUrl('measurements', { ...paramsOf(group, scope), outcome }), outcome),
     },
     { title: 'Last seen', cell: ({ lastAt }) => formatTime(lastAt) },
   ])}</div>`;

@@ -1,7 +1,9 @@
 // Measurements as a sortable table, which for a crawl is its table of sites.
 
+import { caveatMarks, describeCaveats, isExcused } from '../../analysis/caveats.ts';
 import type { Summary } from '../../measurement.ts';
-import { listMeasurements, SORTS, type Sort } from '../../store/queries.ts';
+import { conditionLabels, conditionsOf } from '../../store/conditions.ts';
+import { countsOfRun, listMeasurements, SORTS, type Sort } from '../../store/queries.ts';
 import { formatBytes, formatCount } from '../../units.ts';
 import { html, type Html } from '../html.ts';
 import { choiceOf, type Scope } from '../scope.ts';
@@ -46,19 +48,15 @@ export function measurementsView(scope: Scope): Html {
       kind: 'text',
       cell: (row) => targetOf(row, scope),
     }),
-    {
-      title: 'Outcome',
-      cell: ({ outcome, cause }) =>
-        html`${outcomeMark(outcome)}${cause && html`<small>${foreign(cause, 40)}</small>`}`,
-    },
+    { title: 'Outcome', cell: outcomeOf },
     figure('ttfb', 'First byte, ms', (row) => (row.outcome === 'ok' ? row.ttfbMs : null)),
     figure('load', 'Load, ms', (row) => (row.outcome === 'ok' ? row.loadMs : null)),
     figure('requests', 'Requests', ({ requests }) => requests),
     figure('bytes', 'Received', ({ transferBytes }) => transferBytes, formatBytes),
     {
       title: 'Network and experiment',
-      cell: ({ network, labRttMs, experiment, arm }) =>
-        html`${networkBadge(network, labRttMs)}<small>${foreign(arm ? `${experiment}, ${arm}` : experiment, 50)}</small>`,
+      cell: (row) =>
+        html`${networkBadge(row.network, row.labRttMs)}<small>${foreign(experimentOf(row), 70)}</small>`,
     },
     by('time', ({ startedAt }) => startedAt, {
       title: 'Started',
@@ -66,10 +64,32 @@ export function measurementsView(scope: Scope): Html {
     }),
   ]);
   if (isReport) {
-    return html`${cursor && html`<p class="note">Only the ${sort === 'rank' ? 'first' : 'newest'} ${formatCount(limit)} are listed here; the CSV has the rest.</p>`}${list}`;
+    return html`${cutOffNote(scope)}${cursor && html`<p class="note">Only the ${sort === 'rank' ? 'first' : 'newest'} ${formatCount(limit)} are listed here; the CSV has the rest.</p>`}${list}`;
   }
-  return html`${list}<nav class="pager" aria-label="Pages">${from && link(scope.viewUrl('measurements', { sort }), '← First page')}
+  return html`${cutOffNote(scope)}${list}<nav class="pager" aria-label="Pages">${from && link(scope.viewUrl('measurements', { sort }), '← First page')}
 ${cursor && link(scope.viewUrl('measurements', { sort, cursor }), 'Next page →')}</nav>`;
+}
+
+function cutOffNote({ store, filter: { run } }: Scope): Html[] {
+  if (run === undefined) return [];
+  const { cutOff, attempts } = countsOfRun(store, run);
+  const sentences = describeCaveats({ cutOff }, attempts);
+  return sentences.map((sentence) => html`<p class="caveat">In this run: ${sentence}</p>`);
+}
+
+function outcomeOf(row: Summary): Html {
+  const { outcome, cause } = row;
+  const mark = isExcused(cause)
+    ? html`<span class="muted">${outcome}</span>`
+    : outcomeMark(outcome);
+  const caveats = caveatMarks(row).map((text) => html`<small class="marked">▲ ${text}</small>`);
+  return html`${mark}${cause && html`<small>${foreign(cause, 40)}</small>`}${caveats}`;
+}
+
+function experimentOf(row: Summary): string {
+  const { experiment, arm, view } = row;
+  const labels = conditionLabels(conditionsOf(row), arm);
+  return [experiment, arm, ...labels, view === 'warm' && 'repeat view'].filter(Boolean).join(', ');
 }
 
 function targetOf({ id, url, title, transfer, network }: Summary, scope: Scope): Html {

@@ -1,11 +1,20 @@
 // The overview: how each experiment is doing, what has been measured, and the recent runs.
 
+import { CONDITIONS } from '../../store/conditions.ts';
 import { groups, health, type Group, type Health } from '../../store/queries.ts';
 import { formatDuration } from '../../units.ts';
 import { html, type Content, type Html } from '../html.ts';
 import { kindOf, nameOf, paramsOf } from '../panels.ts';
 import type { Scope } from '../scope.ts';
-import { failureShare, foreign, formatTime, link, networkBadge, NONE } from '../table.ts';
+import {
+  cutOffColumn,
+  failureShare,
+  foreign,
+  formatTime,
+  link,
+  networkBadge,
+  NONE,
+} from '../table.ts';
 import { numbers, table } from '../table.ts';
 import { runsIn, runTable } from './runs.ts';
 
@@ -27,7 +36,8 @@ export function overviewView(scope: Scope): Content {
     ) &&
     (row.schedule !== null || found.some(({ experiment }) => experiment === row.experiment));
   const urgency = ({ status }: Health): number => (status === 'idle' ? 2 : status === 'ok' ? 1 : 0);
-  const rows = health(store)
+  const conditions = Object.fromEntries(CONDITIONS.map(({ key }) => [key, filter[key]]));
+  const rows = health(store, undefined, undefined, conditions)
     .filter(isShown)
     .toSorted((a, b) => urgency(a) - urgency(b));
   const runs = runsIn(scope);
@@ -66,9 +76,21 @@ function healthTable(rows: Health[], scope: Scope): Html {
     {
       title: 'Failed in 24 h',
       kind: 'number',
-      cell: ({ failures, attempts }) => (attempts > 0 ? failureShare(failures, attempts) : NONE),
+      cell: recentFailures,
     },
   ]);
+}
+
+function recentFailures({ failures, attempts, variants }: Health): Content {
+  if (attempts === 0) return NONE;
+  const failing = variants.filter((one) => variants.length > 1 && one.label && one.failures > 0);
+  return [
+    failureShare(failures, attempts),
+    failing.map(
+      (one) =>
+        html`<small>${foreign(one.label, 60)}: ${failureShare(one.failures, one.attempts)}</small>`,
+    ),
+  ];
 }
 
 function groupTable(found: Group[], scope: Scope): Html {
@@ -78,7 +100,7 @@ function groupTable(found: Group[], scope: Scope): Html {
     {
       title: 'Experiment and source',
       kind: 'text',
-      cell: (group) => link(scope.viewUrl('measurements', paramsOf(group)), nameOf(group)),
+      cell: (group) => link(scope.viewUrl('measurements', paramsOf(group, scope)), nameOf(group)),
     },
     { title: 'Kind', cell: kindOf },
     { title: 'Network', cell: ({ network, labRttMs }) => networkBadge(network, labRttMs) },
@@ -89,6 +111,9 @@ function groupTable(found: Group[], scope: Scope): Html {
       kind: 'number',
       cell: (group) => failureShare(group.failures, group.attempts),
     },
+    cutOffColumn(found, (group) =>
+      scope.viewUrl('measurements', { ...paramsOf(group, scope), 'ended-by': 'settle-limit' }),
+    ),
     numbers('Harness faults', ({ outcomes }) => outcomes['harness-fault']),
   ]);
 }

@@ -1,12 +1,20 @@
 // The recent runs that have a measurement that matches.
 
 import type { Summary } from '../../measurement.ts';
-import { listMeasurements } from '../../store/queries.ts';
+import { countsOfRun, listMeasurements } from '../../store/queries.ts';
 import type { Run } from '../../store/runs.ts';
 import { formatCount } from '../../units.ts';
 import type { Html } from '../html.ts';
 import type { Scope } from '../scope.ts';
-import { failureShare, foreign, formatTime, link, networkBadge, table } from '../table.ts';
+import {
+  cutOffColumn,
+  failureShare,
+  foreign,
+  formatTime,
+  link,
+  networkBadge,
+  table,
+} from '../table.ts';
 
 export interface FoundRun {
   run: Run;
@@ -35,21 +43,20 @@ export function runTable(runs: FoundRun[], scope: Scope): Html {
     type === 'compare'
       ? scope.viewUrl('comparisons', { run: id })
       : scope.viewUrl('measurements', { run: id, sort: type === 'crawl' ? 'rank' : undefined });
-  const failuresOf = ({ id }: Run): Html => {
-    const tally = store.tally({ run: id }).filter(({ outcome }) => outcome !== 'harness-fault');
-    const sum = (rows: typeof tally): number => rows.reduce((all, { count }) => all + count, 0);
-    return failureShare(sum(tally.filter(({ outcome }) => outcome !== 'ok')), sum(tally));
-  };
+  const rows = runs.map((found) => ({ ...found, ...countsOfRun(store, found.run.id) }));
   const stateOf = ({ id, total }: Run): string => {
     const left = store.runs.remaining(id);
     return left === 0 ? 'ended' : `${formatCount(left)} of ${formatCount(total)} left`;
   };
-  return table('Runs', runs, [
+  return table('Runs', rows, [
     { title: 'Started', cell: ({ run }) => link(urlOf(run), formatTime(run.startedAt)) },
     { title: 'Experiment', cell: ({ run }) => foreign(run.experiment, 40) },
     { title: 'Type', cell: ({ run }) => run.type },
     { title: 'Network', cell: ({ latest }) => networkBadge(latest.network, latest.labRttMs) },
     { title: 'State', cell: ({ run }) => stateOf(run) },
-    { title: 'Failed', kind: 'number', cell: ({ run }) => failuresOf(run) },
+    { title: 'Failed', kind: 'number', cell: (row) => failureShare(row.failures, row.attempts) },
+    cutOffColumn(rows, ({ run }) =>
+      scope.viewUrl('measurements', { run: run.id, 'ended-by': 'settle-limit' }),
+    ),
   ]);
 }

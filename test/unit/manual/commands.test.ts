@@ -79,7 +79,10 @@ describe('the help', () => {
     `--json --tor --torrc --tor-control --lab-rtt --optimistic-data --insecure --keep-cookies
      --since --until --experiment --network --top --archive`.split(/\s+/),
   )('words %s in one way for all commands', (long) => {
-    const found = OPTIONS.filter((option) => option.long === long);
+    const named = OPTIONS.filter((option) => option.long === long);
+    // A filter that shares its name with a setting is worded as a filter.
+    const settings = named.filter((option) => option.helpGroupHeading !== 'Filters:');
+    const found = long === '--optimistic-data' ? settings : named;
     const [first] = found.map(({ flags, description }) => `${flags} ${description}`).toSorted();
     expect(found.length).toBeGreaterThan(1);
     // A command may add to the wording.

@@ -35,11 +35,17 @@ test('measurements made in different ways are never pooled', () => {
     { source: 'there' },
     { arm: 'on' },
     { view: 'warm' },
+    { optimisticData: false },
+    { optimisticData: true },
+    { profile: 'firefox' },
+    { browser: { name: 'Tor Browser', version: '15' } },
+    { parallel: 4 },
     { url: 'http://a.onion/' },
+    { onion: { address: 'a.onion', singleOnion: true } },
   ];
   const store = storeWith([...ways, ...ways].map((fields) => record(fields)));
   expect(queries.groups(store).map(({ attempts }) => attempts)).toEqual(ways.map(() => 2));
-  expect(idsIn(store, { server: 'onion' })).toHaveLength(2);
+  expect(idsIn(store, { server: 'onion' })).toHaveLength(4);
 });
 
 test('a series counts each measurement within its bounds once, in few buckets', () => {
@@ -148,6 +154,11 @@ test('a filter survives the trip through a URL, and blank fields mean nothing', 
     since: NOON,
     experiment: 'a&b',
     outcomes: ['ok', 'failed'],
+    endedBy: ['quiet', 'stopped'],
+    excludeCbt: true,
+    optimisticData: false,
+    profile: 'a,b',
+    parallel: 2,
     server: 'onion',
     bytes: 51_200,
     excludeRelays: [relay('A'), relay('B')],
@@ -159,6 +170,10 @@ test.each([
   'since=2025-02-30',
   'server=both',
   'size=-1',
+  'optimistic-data=maybe',
+  'parallel=0',
+  'ended-by=bored',
+  'exclude-cbt=perhaps',
   'include-relays=AB',
   'run=a&run=b',
   'since=1d&until=2d',

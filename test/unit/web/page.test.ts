@@ -97,7 +97,7 @@ test('a transfer shows the Torperf and onion steps that it reached', () => {
 });
 
 test('every style rule is confined to the page view', () => {
-  const rules = PAGE_STYLE.replace(/@media[^{]*{/g, '').replace(/:is\([^)]*\)/g, '');
+  const rules = PAGE_STYLE.replace(/\/\*.*?\*\/|@media[^{]*{/g, '').replace(/:is\([^)]*\)/g, '');
   const selectors = [...rules.matchAll(/([^{}]+){/g)].flatMap(([, list]) => list.split(','));
   expect(selectors.filter((selector) => !selector.trim().startsWith('.page-view'))).toEqual([]);
 });

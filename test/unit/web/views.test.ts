@@ -152,5 +152,5 @@ test.each([
   ['a;=1', '"a;=1"'],
 ])('the title %j is no formula in the CSV', (title, cell) => {
   const csv = [...onionperfCsv(storeOf([{ title }]), {})].join('');
-  expect(csv.trimEnd().split(',').at(-1)).toBe(cell);
+  expect(csv.trimEnd().split(',').at(-2)).toBe(cell);
 });
