@@ -5,6 +5,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { copyOfOldFolder } from '../../support/old-folder.ts';
 
 const output = (program, ...args) =>
   execFileSync(program, args, { encoding: 'utf8', maxBuffer: 2 ** 24 }).trim();
@@ -56,6 +57,12 @@ describe.skipIf(!hasTools)('the Debian package (skipped without dpkg-dev)', () =
       console.log(new Sqlite(':memory:').prepare('select 6 * 7').pluck().get());`;
     writeFileSync(script, [...imports, query].join('\n'));
     expect(output(process.execPath, script)).toBe('42');
+  });
+
+  test("has the views' style sheets and scripts", () => {
+    const report = join(folder, 'report.html');
+    torperf2('report', '--out', copyOfOldFolder(), '--to', report);
+    expect(readFileSync(report, 'utf8')).toMatch(/--paper:.*\.pv-waterfall.*function regroup/s);
   });
 
   test('has a default config that passes a dry run', () => {
