@@ -1,5 +1,6 @@
 // The two arms of a comparison: what each changes, and what follows from that.
 
+import { basename } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../errors.ts';
 import { setsOption } from '../harness/tor/torrc.ts';
@@ -84,14 +85,15 @@ function confluxFor(arms: LoadOptions[]): Design['conflux'] {
   return attached || settings.some(Boolean) ? 'split' : 'off';
 }
 
-/** Of a torrc line only the option is named, with a short value: a bridge line is a secret. */
+/**
+ * Names get published. So of a path only the last part is given, and of a torrc line only the
+ * option, with a short value: a bridge line is a secret.
+ */
 function nameOf({ name, optimisticData, profile, browser, tor, torrc = [] }: ArmOptions): string {
   const parts = [
     optimisticData !== undefined && `optimistic data ${optimisticData ? 'on' : 'off'}`,
-    profile,
-    browser,
-    tor,
-    ...torrc.map((line) => /^\S+(?: \w{1,8}$)?/.exec(line.trim())?.[0]),
+    ...[profile, browser, tor].map((path) => path && basename(path)),
+    ...torrc.map((line) => /^[+/]?\w+(?: \w{1,8}$)?/.exec(line.trim())?.[0]),
   ];
   return name ?? (parts.filter(Boolean).join(', ') || 'default');
 }
