@@ -4,6 +4,7 @@ import { createHash, randomInt, randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../errors.ts';
+import { Owner } from '../harness/process/owner.ts';
 import { openCircuit } from '../harness/socks/client.ts';
 import { compareArms, type Comparison } from '../results/analysis/comparison.ts';
 import type { Network } from '../results/measurement.ts';
@@ -13,11 +14,13 @@ import type { Result } from '../results/store/store.ts';
 import { workersOf, type WorkerTally } from '../results/store/workers.ts';
 import { armSchema, designComparison, type Arm, type ArmOptions, type Design } from './arms.ts';
 import { withBulkRun, type BulkOptions } from './bulk.ts';
-import type { Context, ExperimentType } from './experiment.ts';
+import type { Context, Experiment, ExperimentType } from './experiment.ts';
 import { listOptionsShape, readList, type ListOptions, type Target } from './lists/list.ts';
 import { pagesOptionsShape, resolveTargets, type PagesOptions } from './measure.ts';
 
+import type { LoadSetup, ToSetup } from './options.ts';
 import { loadPage } from './rig/page.ts';
+import type { Rig } from './rig/rig.ts';
 import { targetShape } from './url.ts';
 
 export interface CompareSettings extends PagesOptions, Partial<ListOptions> {
@@ -54,6 +57,9 @@ interface Facts {
   conflux: Design['conflux'];
 }
 
+/** tor refuses this name at once, so the browser shows its own error page. */
+const NO_SITE = 'http://warm-up.onion/';
+
 export const compareType: ExperimentType<CompareSettings, Pair> = {
   name: 'compare',
   options: {
@@ -62,46 +68,62 @@ export const compareType: ExperimentType<CompareSettings, Pair> = {
     arms: z.array(armSchema).optional(),
   },
   job: z.strictObject({ ...targetShape, pair: z.int().min(1), swapped: z.boolean() }),
-  create(options, toSetup) {
-    const { list, top, ranks, sample, targets = [] } = options;
-    if (list !== undefined && targets.length > 0)
-      throw new InputError('give targets or a list, not both');
-    if (list === undefined && (top ?? ranks ?? sample) !== undefined) {
-      throw new InputError('--top, --ranks and --sample choose from a list; name one with --list');
-    }
-    const { urls, lab } =
-      list === undefined ? resolveTargets(options) : { urls: [], lab: options.lab };
-    const { arms, ...design } = designComparison({ ...options, lab }, options.arms, toSetup);
-
-    return {
-      async plan(add, { rig: { signal }, onWarning }) {
-        const seed = options.seed ?? randomInt(2 ** 31);
-        const sites: Target[] = urls.map((url) => ({ url }));
-        const onTargets = (batch: Target[]): void => batch.forEach((site) => sites.push(site));
-        const choice = { top, ranks, sample, seed: sample && options.seed };
-        const facts =
-          list && (await readList({ list, ...choice }, { onTargets, onWarning, signal }));
-        for (let run = 0; run < (options.runs ?? (sites.length === 1 ? 12 : 2)); run++) {
-          add(
-            sites.map((site, i) => ({
-              ...site,
-              pair: run * sites.length + i + 1,
-              swapped: isSwapped(seed, i, run),
-            })),
-          );
-        }
-        return { arms: arms.map(({ name }) => name), ...design, seed, list: facts };
-      },
-      run: (pair, context) => loadPair(pair, pair.swapped ? arms.toReversed() : arms, context),
-    };
-  },
+  create: (options, toSetup) => createComparison(options, toSetup),
 };
 
+/** `names`, once it is filled, replaces the names of the arms. */
+function createComparison(
+  options: CompareSettings,
+  toSetup?: ToSetup,
+  names: string[] = [],
+): Experiment<Pair> {
+  const { list, top, ranks, sample, targets = [] } = options;
+  if (list !== undefined && targets.length > 0)
+    throw new InputError('give targets or a list, not both');
+  if (list === undefined && (top ?? ranks ?? sample) !== undefined) {
+    throw new InputError('--top, --ranks and --sample choose from a list; name one with --list');
+  }
+  const { urls, lab } =
+    list === undefined ? resolveTargets(options) : { urls: [], lab: options.lab };
+  const { arms, ...design } = designComparison({ ...options, lab }, options.arms, toSetup);
+
+  return {
+    async plan(add, { rig: { signal }, onWarning }) {
+      const seed = options.seed ?? randomInt(2 ** 31);
+      const sites: Target[] = urls.map((url) => ({ url }));
+      const onTargets = (batch: Target[]): void => batch.forEach((site) => sites.push(site));
+      const choice = { top, ranks, sample, seed: sample && options.seed };
+      const facts = list && (await readList({ list, ...choice }, { onTargets, onWarning, signal }));
+      for (let run = 0; run < (options.runs ?? (sites.length === 1 ? 12 : 2)); run++) {
+        add(
+          sites.map((site, i) => ({
+            ...site,
+            pair: run * sites.length + i + 1,
+            swapped: isSwapped(seed, i, run),
+          })),
+        );
+      }
+      return { arms: arms.map(({ name }) => name), ...design, seed, list: facts };
+    },
+    run(pair, context) {
+      const named = arms.map((arm, i) => ({ ...arm, name: names[i] ?? arm.name }));
+      return loadPair(pair, pair.swapped ? named.toReversed() : named, context);
+    },
+  };
+}
+
 export function compare(options: CompareOptions = {}): Promise<CompareResult> {
-  return withBulkRun(compareType, options, async (bench, run, finish) => {
+  // A resumed run keeps the names that it began with, which another version may have chosen.
+  const names: string[] = [];
+  const type: typeof compareType = {
+    ...compareType,
+    create: (given, toSetup) => createComparison(given, toSetup, names),
+  };
+  return withBulkRun(type, options, async (bench, run, finish) => {
+    const { arms, sharedTor, conflux } = run.facts as unknown as Facts;
+    names.push(...arms);
     // The pairs that were measured before a run broke off still make a comparison.
     const [ending] = await Promise.allSettled([finish()]);
-    const { arms, sharedTor, conflux } = run.facts as unknown as Facts;
     const loads = [...bench.store.summaries({ run: run.id })];
     const comparison = compareArms(loads, { arms, sharedTor, splitByPurpose: conflux === 'split' });
     const result = {
@@ -132,32 +154,59 @@ function isSwapped(seed: number, site: number, run: number): boolean {
   return (coin + run) % 2 === 1;
 }
 
-async function loadPair(
-  { url, rank, pair }: Pair,
-  arms: Arm[],
-  { rig, labels }: Context,
-): Promise<Result[]> {
+/** A pair is one job, whose circuits are closed after its second load. */
+function loadPair({ url, rank, pair }: Pair, arms: Arm[], context: Context): Promise<Result[]> {
+  const { rig, labels } = context;
+  return Owner.during(async (owner) => {
+    for (const { setup } of arms) await warmUp(url, setup, context);
+    // Tor Browser chooses its own circuits, so with it each load is a job by itself.
+    const setups = arms.map(({ setup }) => setup);
+    const shares = setups.every(({ browser }) => !browser.bundle);
+    const isolationKey = shares ? await openCircuits(url, setups, rig, owner) : undefined;
+    const results: Result[] = [];
+    for (const { name, setup } of arms) {
+      // The first arm's page may have cost the browser its life.
+      if (results.length > 0) await warmUp(url, setup, context);
+      const place = { ...labels, rank, pair, arm: name };
+      results.push(...(await loadPage(rig, setup, { url, place, isolationKey })));
+    }
+    return results;
+  });
+}
+
+/** Has each tor build the circuit for the loads with the returned key. `owner` closes them. */
+async function openCircuits(
+  url: string,
+  setups: LoadSetup[],
+  rig: Rig,
+  owner: Owner,
+): Promise<string> {
   const isolationKey = randomUUID();
-  const results: Result[] = [];
-  // A browser's first load is much slower than the rest, so it is thrown away.
-  const warmUp = async ({ setup }: Arm): Promise<void> => {
-    if (setup.freshBrowser || setup.browser.profile.processPerLoad) return;
-    const [browser] = await Promise.all([rig.browser(setup.browser).get(), rig.route(setup.tor)]);
-    if (browser.loads === 0) await loadPage(rig, setup, { url, place: labels });
-  };
-  for (const arm of arms) await warmUp(arm);
-  for (const route of new Set(await Promise.all(arms.map(({ setup }) => rig.route(setup.tor))))) {
-    const { tor, lab } = route;
-    const timeoutMs = arms[0]?.setup.limits.timeoutMs ?? 0;
+  const timeoutMs = setups[0]?.limits.timeoutMs ?? 0;
+  // In a fixed order, or two comparisons could each hold the tor that the other is waiting for.
+  const tors = setups
+    .map(({ tor }) => tor)
+    .sort((a, b) => JSON.stringify(a).localeCompare(JSON.stringify(b)));
+  for (const { tor, lab, leases } of new Set(
+    await Promise.all(tors.map((tor) => rig.route(tor))),
+  )) {
+    const lease = leases.take(isolationKey);
+    owner.own({ close: () => lease.end() });
+    await lease.begin(url, { severalLoads: true });
     const via = { tor: tor.facts.socks, portMap: lab?.description.portMap, isolationKey };
     await openCircuit(url, via, { timeoutMs, signal: rig.signal });
   }
-  for (const arm of arms) {
-    const { name, setup } = arm;
-    // The first arm's page may have cost the browser its life.
-    if (results.length > 0) await warmUp(arm);
-    const place = { ...labels, rank, pair, arm: name };
-    results.push(...(await loadPage(rig, setup, { url, place, isolationKey })));
+  return isolationKey;
+}
+
+/**
+ * A browser's first load is much slower than the rest, so it is thrown away. A target that hangs
+ * takes its browser with it, and the next one then gets a page that cannot hang.
+ */
+async function warmUp(target: string, setup: LoadSetup, { rig, labels }: Context): Promise<void> {
+  if (setup.freshBrowser || setup.browser.profile.processPerLoad) return;
+  for (const url of [target, NO_SITE]) {
+    const [browser] = await Promise.all([rig.browser(setup.browser).get(), rig.route(setup.tor)]);
+    if (browser.loads === 0) await loadPage(rig, setup, { url, place: labels, warmUp: true });
   }
-  return results;
 }

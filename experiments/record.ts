@@ -73,7 +73,10 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
     const route = await rig.route(setup.tor);
     const lab = route.lab?.description;
     const place = { type: 'record', experiment: options.name ?? 'record', run: randomUUID() };
-    const labels = { ...place, ...conditionsOf(route, setup), insecure };
+    const lease = route.leases.take(place.run);
+    owner.own({ close: () => lease.end() });
+    const labels = { ...place, insecure, sparesReady: await lease.begin(undefined) };
+    let conditions = conditionsOf(route, setup);
     const results: StoredSummary[] = [];
     const end = new AbortController();
     let failure: Error | undefined;
@@ -83,7 +86,9 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
     };
 
     const keep = async (logs: RecordingLogs): Promise<void> => {
-      const joined = joinRecording(randomUUID(), logs, labels);
+      const joined = joinRecording(randomUUID(), logs, { ...labels, ...conditions });
+      // For the next part, since tor may learn its build timeout during a recording.
+      conditions = conditionsOf(route, setup);
       if (!options.keepCookies) redact(joined.har);
       for (const stored of await store.add([joined], { plainHar: true })) {
         const { streams: _streams, circuits: _circuits, ...summary } = stored;

@@ -54,9 +54,19 @@ export async function findType(reference: string): Promise<ExperimentType> {
       options: module.options?.(TOOLKIT) ?? {},
       job: module.job?.(TOOLKIT),
       create: (options, setup = toLoadSetup) =>
-        module.create(options, { ...TOOLKIT, pages: { ...TOOLKIT.pages, setup } }),
+        withWholeJobs(module.create(options, { ...TOOLKIT, pages: { ...TOOLKIT.pages, setup } })),
     };
   } catch (cause) {
     throw new InputError(`cannot load the experiment ${reference}: ${messageOf(cause)}`, { cause });
   }
+}
+
+/** A module's job may be several loads, which share circuits by their isolation keys. */
+function withWholeJobs(experiment: Experiment): Experiment {
+  return {
+    parallel: experiment.parallel,
+    prepare: experiment.prepare?.bind(experiment),
+    plan: (add, context) => experiment.plan(add, context),
+    run: (job, context) => context.rig.asOneJob(() => experiment.run(job, context)),
+  };
 }

@@ -5,7 +5,7 @@ import { isIPv6 } from 'node:net';
 import { z } from 'zod';
 import { InputError } from '../errors.ts';
 import { LOOPBACK } from '../harness/process/listener.ts';
-import type { Endpoint } from '../harness/socks/protocol.ts';
+import { formatEndpoint, type Endpoint } from '../harness/socks/protocol.ts';
 import { captureTransfer } from '../harness/transfer/capture.ts';
 import { startTransferServer, type TransferServer } from '../harness/transfer/server.ts';
 import * as quantities from '../input/quantities.ts';
@@ -93,13 +93,20 @@ export const transferType: ExperimentType<TransferSettings, Order> = {
         const verb = order.direction === 'upload' ? 'Uploading' : 'Downloading';
         rig.progress(`${verb} ${formatBytes(order.bytes)}`);
         const signals = [rig.signal, route.died, died];
-        const attempt = { order, target, optimisticData, limits, signals };
-        const logs = await rig.relays.measure(route.tor, () =>
-          captureTransfer({ tor: route.tor, server }, attempt),
-        );
-        const about = { ...labels, ...conditionsOf(route, setup) };
-        const measurement = joinTransfer(randomUUID(), logs, about);
-        return { results: [{ measurement }], circuitIds: logs.server?.circuitIds };
+        const lease = route.leases.take();
+        const { isolationKey } = lease;
+        const attempt = { order, target, optimisticData, isolationKey, limits, signals };
+        try {
+          const sparesReady = await lease.begin(`http://${formatEndpoint(target)}/`);
+          const about = { ...labels, ...conditionsOf(route, setup), sparesReady };
+          const logs = await rig.relays.measure(route.tor, () =>
+            captureTransfer({ tor: route.tor, server }, attempt),
+          );
+          const measurement = joinTransfer(randomUUID(), logs, about);
+          return { results: [{ measurement }], circuitIds: logs.server?.circuitIds };
+        } finally {
+          await lease.end();
+        }
       };
 
       if ('listen' in placement) {

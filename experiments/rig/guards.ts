@@ -2,6 +2,7 @@
 
 import { z } from 'zod';
 import { now } from '../../harness/clock.ts';
+import { isUnused, type OpenCircuits } from '../../harness/tor/circuits.ts';
 import type { Control } from '../../harness/tor/control.ts';
 import { durationText, parseDuration } from '../../input/quantities.ts';
 
@@ -31,20 +32,30 @@ export function dropEveryMs(guards?: Guards): number | undefined {
     : undefined;
 }
 
-/**
- * Returns what to call before each measurement. The learned build timeout goes with the guards, as
- * in OnionPerf. So do the spare circuits, which were built through the old ones.
- */
-export function guardRenewal(control: Control, everyMs = Infinity): () => Promise<void> {
-  let dueAt = now() + everyMs;
-  return async () => {
-    if (now() < dueAt) return;
-    dueAt = now() + everyMs;
-    for (const command of ['DROPGUARDS', 'DROPTIMEOUTS']) await control.command(command);
-    for (const line of (await control.getInfo('circuit-status')).split('\n')) {
-      const unused = /^(\d+) (?!.*SOCKS_USERNAME)/.exec(line)?.[1];
-      // Closing one leg of a conflux set can close the other first.
-      if (unused) await control.command(`CLOSECIRCUIT ${unused}`).catch(() => {});
-    }
-  };
+export class GuardRenewal {
+  readonly #control: Control;
+  readonly #circuits: OpenCircuits;
+  readonly #everyMs: number;
+  #dueAt: number;
+
+  constructor(control: Control, circuits: OpenCircuits, everyMs = Infinity) {
+    this.#control = control;
+    this.#circuits = circuits;
+    this.#everyMs = everyMs;
+    this.#dueAt = now() + everyMs;
+  }
+
+  get isDue(): boolean {
+    return now() >= this.#dueAt;
+  }
+
+  /**
+   * The learned build timeout goes with the guards, as in OnionPerf. So do the spare circuits, which
+   * were built through the old ones. Nothing may be measured meanwhile.
+   */
+  async renew(): Promise<void> {
+    this.#dueAt = now() + this.#everyMs;
+    for (const command of ['DROPGUARDS', 'DROPTIMEOUTS']) await this.#control.command(command);
+    await this.#circuits.close((await this.#circuits.list()).filter(isUnused), { ifIdle: true });
+  }
 }

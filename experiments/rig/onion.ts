@@ -157,7 +157,7 @@ function startOwnService(
     const death = new AbortController();
     for (const part of [service, lab]) if (part) onAbort(part.died, (why) => death.abort(why));
     rig.progress('Waiting until the onion service is reachable');
-    await awaitReachable(service, tor, [rig.signal, route.died, death.signal]);
+    await awaitReachable(service, route, [rig.signal, route.died, death.signal]);
     return {
       ...service,
       singleOnion,
@@ -195,7 +195,7 @@ async function claimKeys(folder: string, kind: string, owner: Owner): Promise<st
 
 async function awaitReachable(
   { name, server }: OnionService,
-  tor: TorClient,
+  { tor, leases }: Route,
   signals: AbortSignal[],
 ): Promise<void> {
   const probe = {
@@ -207,7 +207,9 @@ async function awaitReachable(
   };
   for (const endAt = now() + REACHABLE_MS; now() < endAt; await sleep(1000)) {
     await forgetDescriptor(tor.control, name);
-    const { client } = await captureTransfer({ tor, server }, probe);
+    const lease = leases.take();
+    const attempt = { ...probe, isolationKey: lease.isolationKey };
+    const { client } = await captureTransfer({ tor, server }, attempt).finally(() => lease.end());
     if (client.ending.kind === 'complete') return;
     for (const signal of signals) signal.throwIfAborted();
   }

@@ -1,6 +1,6 @@
 // One page load, from a setup and a URL to a measurement with its HAR.
 
-import { randomUUID } from 'node:crypto';
+import { messageOf } from '../../errors.ts';
 import { wallClockOffset } from '../../harness/clock.ts';
 import { withDescriptorLog } from '../../harness/onion/descriptors.ts';
 import { ifPrompt, within } from '../../harness/process/wait.ts';
@@ -16,8 +16,13 @@ export interface PageJob {
   url: string;
   place: Omit<Place, 'type'>;
   lane?: number;
-  /** Loads with the same key share a circuit. */
+  /**
+   * Loads with the same key share a circuit. It stays open until their job is over and a load with
+   * another key begins. Without a key, a load's circuits are closed as it ends.
+   */
   isolationKey?: string;
+  /** A load that will be thrown away does not wait for spare circuits. */
+  warmUp?: boolean;
   /** Called once tor and the browser are ready. */
   onStart?: () => void;
 }
@@ -44,22 +49,29 @@ export async function loadPage(rig: Rig, setup: LoadSetup, job: PageJob): Promis
 
 /** As `loadPage`, for a caller that follows an onion service's descriptor itself. */
 export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promise<Result[]> {
-  const { url, place, lane, isolationKey = randomUUID() } = job;
+  const { url, place, lane } = job;
   const supervised = rig.browser(setup.browser, lane);
   const [route, browser] = await Promise.all([rig.route(setup.tor), supervised.get()]);
   const { lab } = route;
   const signals = [rig.signal, route.died, browser.died];
   job.onStart?.();
   const results: Result[] = [];
+  const lease = route.leases.take(job.isolationKey);
+  const { isolationKey } = lease;
+  const keyed = job.isolationKey !== undefined;
   let reusable = false;
   try {
     if (lab) await within(browser.trust(lab.description.certificatePem), { signals });
     const tab = await within(browser.openTab(), { signals });
+    const severalLoads = keyed || setup.repeatView;
+    const sparesReady = job.warmUp ? undefined : await lease.begin(url, { severalLoads });
 
     for (const view of ['cold', 'warm'] as const) {
-      const labels = { ...place, ...conditionsOf(route, setup), view };
+      const labels = { ...place, ...conditionsOf(route, setup), sparesReady, view };
       const parts = { rig, route, browser, tab };
       const { result, responsive } = await loadView(parts, setup, { url, isolationKey, labels });
+      lease.noteStreams(result.measurement);
+      if (results[0]) noteCircuitChange(result, results[0].measurement);
       results.push(result);
       // A page that hangs keeps its process busy, which would slow the loads after it.
       reusable = responsive;
@@ -71,13 +83,29 @@ export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promi
     return results;
   } catch (error) {
     reusable = false;
-    throw error;
+    if (results.length === 0) throw error;
+    if (!rig.signal.aborted) rig.warn(`The repeat view was left out: ${messageOf(error)}`);
+    return results;
   } finally {
+    // Tor Browser's credentials last for one load, whatever the key.
+    if (keyed && !setup.browser.bundle) lease.pause();
+    else await lease.end();
     const once = setup.freshBrowser || setup.browser.profile.processPerLoad;
     reusable &&= browser.loads < MAX_LOADS_IN_A_PROCESS;
     // A dead one is left for its supervisor, which waits before it starts another.
     if ((once || !reusable) && !browser.died.aborted) await supervised.close();
   }
+}
+
+/** A document that came from a cache has no circuit, and so no answer. */
+function noteCircuitChange({ measurement, har }: Result, cold: Measurement): void {
+  const [before, after] = [cold, measurement].map(
+    ({ circuitId, circuits }) =>
+      circuits.find(({ id }) => id === circuitId)?.confluxId ?? circuitId,
+  );
+  if (before === null || after === null) return;
+  measurement.circuitChanged = before !== after;
+  if (har) har.log._tor.circuitChanged = measurement.circuitChanged;
 }
 
 /** `Date.parse` drops the microseconds of `startedAt`. */

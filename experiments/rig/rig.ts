@@ -4,6 +4,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { EnvironmentError, InputError } from '../../errors.ts';
 import { Browser } from '../../harness/browser/browser.ts';
+import { now } from '../../harness/clock.ts';
 import { labTorrc, startLab, type Lab } from '../../harness/lab/lab.ts';
 import { borrowLab } from '../../harness/lab/sharing.ts';
 import type { Closable } from '../../harness/process/owner.ts';
@@ -11,12 +12,13 @@ import { Supervised, type Mortal } from '../../harness/process/supervised.ts';
 import { versionOf } from '../../harness/process/version.ts';
 import { onAbort } from '../../harness/process/wait.ts';
 import { cacheFolder, findTor, onPath } from '../../harness/setup/programs.ts';
+import { buildTimesName } from '../../harness/tor/build-times.ts';
 import { TorClient } from '../../harness/tor/client.ts';
 import { setsOption } from '../../harness/tor/torrc.ts';
 import { toHistory } from '../../results/join/history.ts';
 import type { Conditions } from '../../results/measurement.ts';
 import type { HistoryEntry } from '../../results/store/history.ts';
-import { guardRenewal } from './guards.ts';
+import { Leases } from './leases.ts';
 import { RelaySurvey } from './relays.ts';
 import type { BrowserSetup, TorSetup } from '../options.ts';
 
@@ -31,7 +33,9 @@ export interface Watchers {
 export interface Route extends Mortal {
   tor: TorClient;
   lab?: Lab;
-  /** Drops tor's guards if that is due. */
+  /** Each job takes one for the circuits that it will use. */
+  leases: Leases;
+  /** Drops tor's guards if that is due and no job is under way. */
   renewGuards(): Promise<void>;
 }
 
@@ -43,13 +47,17 @@ export class Rig implements Closable {
   labDirPort?: number;
   readonly #stop = new AbortController();
   readonly #onProgress: (message: string) => void;
+  readonly #onWarning: (message: string) => void;
   readonly #history: HistoryEntry[] = [];
   readonly #parts = new Map<string, Supervised<Mortal>>();
+  readonly #leases = new Set<Leases>();
+  readonly #jobs = new Set<{ startedAt: number }>();
 
   constructor({ signal, onProgress = () => {}, onWarning = onProgress }: Watchers) {
     this.relays = new RelaySurvey(onWarning);
     this.signal = this.#stop.signal;
     this.#onProgress = onProgress;
+    this.#onWarning = onWarning;
     if (signal) onAbort(signal, (reason) => this.#stop.abort(reason));
   }
 
@@ -58,6 +66,18 @@ export class Rig implements Closable {
     const route = await this.part(['tor', setup], () => this.#startRoute(setup)).get();
     await route.renewGuards();
     return route;
+  }
+
+  /** Runs `work` as one job: the circuits of the isolation keys that it uses stay until it is over. */
+  async asOneJob<T>(work: () => Promise<T>): Promise<T> {
+    const job = { startedAt: now() };
+    this.#jobs.add(job);
+    try {
+      return await work();
+    } finally {
+      this.#jobs.delete(job);
+      if (this.#jobs.size === 0) for (const leases of this.#leases) leases.unpin();
+    }
   }
 
   /** What its tor clients have done since the last call. It is held so as not to disturb a load. */
@@ -85,6 +105,10 @@ export class Rig implements Closable {
     this.#onProgress(message);
   }
 
+  warn(message: string): void {
+    this.#onWarning(message);
+  }
+
   async close(): Promise<void> {
     this.#stop.abort(new EnvironmentError('the measurement was stopped'));
     await Promise.all([...this.#parts.values()].map((part) => part.close()));
@@ -105,7 +129,10 @@ export class Rig implements Closable {
       ? TorClient.launch({
           binary: setup.binary,
           torrc: [...(lab ? labTorrc(lab.description, setup.labRttMs) : []), ...setup.torrc],
-          cacheFolder: lab?.description.directoryCache ?? directoryCacheFor(setup.torrc),
+          cacheFolder:
+            lab?.description.directoryCache ??
+            join(cacheFolder(), 'directory', networkOf(setup.torrc)),
+          buildTimesPath: buildTimesPathFor(setup),
           ...watchers,
         })
       : TorClient.attach({ address: setup.control, password: setup.password, ...watchers }));
@@ -121,8 +148,18 @@ export class Rig implements Closable {
     for (const part of [tor, lab]) if (part) onAbort(part.died, (reason) => death.abort(reason));
     const labels = { source: setup.source, network: tor.facts.network, torInstance: randomUUID() };
     tor.onPast = (past) => this.#history.push(...toHistory(past, labels));
-    const renewGuards = guardRenewal(tor.control, setup.dropGuardsEveryMs);
-    return { tor, lab, renewGuards, died: death.signal, close: () => tor.close() };
+    const leases = new Leases(tor, {
+      dropGuardsEveryMs: setup.dropGuardsEveryMs,
+      inUseSince: () => Math.min(...[...this.#jobs].map(({ startedAt }) => startedAt)),
+      signal: this.signal,
+    });
+    this.#leases.add(leases);
+    const close = async (): Promise<void> => {
+      this.#leases.delete(leases);
+      await leases.close();
+      await tor.close();
+    };
+    return { tor, lab, leases, renewGuards: () => leases.renewGuards(), died: death.signal, close };
   }
 
   async #findLab(setup: TorSetup): Promise<Lab> {
@@ -139,7 +176,7 @@ export class Rig implements Closable {
   }
 }
 
-/** What every measurement through `route` records about it. */
+/** What every measurement through `route` records about it. Call it as the measurement begins. */
 export function conditionsOf(
   { tor, lab }: Route,
   setup: { tor: TorSetup; optimisticData: boolean },
@@ -150,14 +187,23 @@ export function conditionsOf(
     labRttMs: lab && 'binary' in setup.tor ? setup.tor.labRttMs : undefined,
     optimisticData: setup.optimisticData,
     tor: { name: 'tor', version: tor.facts.version },
+    buildTimeoutLearned: tor.buildTimeoutLearned,
   };
 }
 
-/** Each network has its own documents. */
-function directoryCacheFor(torrc: string[]): string {
+/** A tor that drops its build times with its guards must not begin with those of other guards. */
+function buildTimesPathFor(setup: TorSetup & { torrc: string[] }): string | undefined {
+  if (setup.dropGuardsEveryMs !== undefined) return undefined;
+  // Every lab has the same shape, so only its delay tells one from another.
+  const network = setup.lab ? `lab-${setup.labRttMs}ms` : networkOf(setup.torrc);
+  return join(cacheFolder(), 'build-times', buildTimesName(network, setup.torrc));
+}
+
+/** A name for the network that these lines lead to. */
+function networkOf(torrc: string[]): string {
   const authorities = torrc.filter((line) =>
     ['DirAuthority', 'AlternateDirAuthority'].some((option) => setsOption(line, option)),
   );
   const digest = createHash('sha256').update(authorities.join('\n')).digest('hex').slice(0, 16);
-  return join(cacheFolder(), 'directory', authorities.length > 0 ? digest : 'public');
+  return authorities.length > 0 ? digest : 'public';
 }

@@ -53,6 +53,15 @@ export async function forgetDescriptor(control: Control, name: string): Promise<
   }
 }
 
+/** As `forgetDescriptor`, unless the user has given tor a key for the service, which would be lost. */
+export async function forgetPublicDescriptor(control: Control, name: string): Promise<void> {
+  const reply = await control.command(`ONION_CLIENT_AUTH_VIEW ${name}`).catch((error) => {
+    if (!(error instanceof CommandRefusedError)) throw error;
+  });
+  if (!reply || reply.lines.some(({ text }) => text.startsWith('CLIENT '))) return;
+  await forgetDescriptor(control, name);
+}
+
 /** Also drops tor's memory of the directories and introduction points that failed it. */
 export async function forgetOnionServices(control: Control, signal?: AbortSignal): Promise<void> {
   let listener = (_event: TorEvent): void => {};

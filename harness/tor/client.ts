@@ -10,8 +10,9 @@ import { makeScratch } from '../process/scratch.ts';
 import { ifPrompt } from '../process/wait.ts';
 import { openControl } from './authenticate.ts';
 import { bridgeDefaults } from './bridges.ts';
+import { BuildTimes } from './build-times.ts';
 import { ControlClosedError, type Control, type ControlAddress } from './control.ts';
-import { startDaemon } from './daemon.ts';
+import { startDaemon, type Daemon } from './daemon.ts';
 import { copyDirectoryCache } from './directory-cache.ts';
 import { adoptCircuits, ready, track, type TorFacts, type Watchers } from './ready.ts';
 import { hasEnded, type Tracker } from './tracker.ts';
@@ -21,6 +22,8 @@ export interface LaunchOptions extends Watchers {
   torrc: string[];
   /** Where directory documents are kept between runs. */
   cacheFolder: string;
+  /** Where circuit build times are kept between runs. Without it, tor begins with none. */
+  buildTimesPath?: string;
 }
 
 export interface AttachOptions extends Watchers {
@@ -44,9 +47,13 @@ const DEFAULTS = [
   'DormantClientTimeout 520 weeks',
 ];
 
+const KEEP_EVERY_MS = 30_000;
+
 export class TorClient implements Closable {
   readonly control: Control;
   readonly facts: TorFacts;
+  /** False for an attached tor, which has other users and whose settings are not ours to change. */
+  readonly launched: boolean;
 
   /** Gets each circuit once, after it has ended or when this closes. */
   onPast?: (past: TorPast) => void;
@@ -58,7 +65,7 @@ export class TorClient implements Closable {
   readonly #watches = new Set<{ since: number }>();
 
   static launch(options: LaunchOptions): Promise<TorClient> {
-    const { binary, torrc, cacheFolder, onProgress, signal } = options;
+    const { binary, torrc, cacheFolder, buildTimesPath, onProgress, signal } = options;
     return Owner.build(async (owner) => {
       const { path: folder } = owner.own(await makeScratch('tor'));
       const copyCache = (from: string, to: string): Promise<void> =>
@@ -66,18 +73,26 @@ export class TorClient implements Closable {
           onProgress?.(`Cannot use tor's directory cache: ${messageOf(error)}`),
         );
       await copyCache(cacheFolder, folder);
-      const defaults = [...DEFAULTS, ...bridgeDefaults(torrc)];
+      const buildTimes = buildTimesPath ? new BuildTimes(buildTimesPath, folder) : undefined;
+      const restored = (await buildTimes?.restore()) ?? [];
+      const defaults = [...DEFAULTS, ...bridgeDefaults(torrc), ...restored];
       const daemon = owner.own(await startDaemon({ binary, folder, torrc, defaults, signal }));
       const { control } = daemon;
       try {
         const tracker = await track(control);
-        // This tor has learned nothing yet, so all this does is make it announce its timeout.
-        await control.command('DROPTIMEOUTS').catch(() => {});
+        if (buildTimes?.total) {
+          const timeout = await buildTimes.timeoutAtStart(control);
+          tracker.noteLoadedTimeout(timeout, buildTimes.total, now());
+        } else {
+          // This tor has learned nothing yet, so all this does is make it announce its timeout.
+          await control.command('DROPTIMEOUTS').catch(() => {});
+        }
         await control.command('SETCONF DisableNetwork=0');
         const facts = await ready(control, options, () => daemon.process.explanation);
         await copyCache(folder, cacheFolder);
         owner.own({ close: () => copyCache(folder, cacheFolder) });
-        return new TorClient(control, tracker, facts, owner);
+        if (buildTimes) owner.own(keepBuildTimes(buildTimes, daemon, onProgress));
+        return new TorClient(control, tracker, facts, owner, true);
       } catch (error) {
         throw (error instanceof ControlClosedError && (await daemon.process.lastWords())) || error;
       }
@@ -89,14 +104,20 @@ export class TorClient implements Closable {
     return Owner.build(async (owner) => {
       const control = owner.own(await openControl(options.address, options));
       const tracker = await track(control);
-      return new TorClient(control, tracker, await ready(control, options), owner);
+      return new TorClient(control, tracker, await ready(control, options), owner, false);
     });
   }
 
-  private constructor(control: Control, tracker: Tracker, facts: TorFacts, owner: Owner) {
+  private constructor(
+    control: Control,
+    tracker: Tracker,
+    facts: TorFacts,
+    owner: Owner,
+    launched: boolean,
+  ) {
     this.control = control;
     this.facts = facts;
-
+    this.launched = launched;
     this.#tracker = tracker;
     this.#owner = owner;
     const sweep = setInterval(() => this.#forget(), 10_000).unref();
@@ -110,6 +131,11 @@ export class TorClient implements Closable {
 
   get died(): AbortSignal {
     return this.control.died;
+  }
+
+  /** Undefined until tor has said, which an attached one does only once it has learned it. */
+  get buildTimeoutLearned(): boolean | undefined {
+    return this.#tracker.buildTimeout.buildTimeoutLearned;
   }
 
   get isWatched(): boolean {
@@ -175,6 +201,29 @@ export class TorClient implements Closable {
     const notices = this.#tracker.takeNotices();
     this.onPast?.({ circuits, notices, wallClockOffsetMs: this.#wallClockOffsetMs });
   }
+}
+
+/** tor writes its state after every tenth circuit, and when it is told to stop. */
+function keepBuildTimes(
+  buildTimes: BuildTimes,
+  { control, process }: Daemon,
+  onProgress: Watchers['onProgress'],
+): Closable {
+  let keeping = Promise.resolve();
+  const keep = (): Promise<void> =>
+    (keeping = keeping.catch(() => {}).then(() => buildTimes.keep()));
+  // For when we are killed. A failure here is reported by the last try.
+  const timer = setInterval(() => void keep().catch(() => {}), KEEP_EVERY_MS).unref();
+  return {
+    close: async () => {
+      clearInterval(timer);
+      control.command('SIGNAL HALT').catch(() => {});
+      await process.lastWords();
+      await keep().catch((error) =>
+        onProgress?.(`Cannot keep tor's build times: ${messageOf(error)}`),
+      );
+    },
+  };
 }
 
 /** A bridge goes by a hashed fingerprint, which no consensus has. */

@@ -36,7 +36,7 @@ export function startDaemon(options: DaemonOptions): Promise<Daemon> {
     const args = await writeConfig(folder, options.torrc, options.defaults ?? []);
     const explain = (lines: string[]): string[] =>
       complaints(lines).map((line) => hideBridges(line, options.torrc));
-    // Its folder is thrown away, so there is nothing for a clean shutdown to save.
+    // Its folder is thrown away, so a clean shutdown is left to whoever wants what it saves.
     const child = owner.own(new Child({ name, command: binary, args, explain, graceMs: 0 }));
     const path = controlSocketIn(folder);
     const port = await child

@@ -1,7 +1,6 @@
 // Keeps tor's directory documents between runs, so that it need not download them each time.
 //
-// Each tor works on a copy, since two that share the files would damage them. Guards and learned
-// timeouts are not kept: one run does not steer the next.
+// Each tor works on a copy, since two that share the files would damage them. Guards are not kept.
 
 import { randomUUID } from 'node:crypto';
 import { copyFile, mkdir, readFile, rename, rm } from 'node:fs/promises';

@@ -75,6 +75,13 @@ export class Tracker {
     else if (event.type === 'GUARD') this.#recordGuard(event);
   }
 
+  /** Notes the timeout that tor worked out from `total` build times in its state file. */
+  noteLoadedTimeout(timeout: BuildTimeout, total: number, at: number): void {
+    this.buildTimeout = timeout;
+    const values = { TOTAL_TIMES: String(total), TIMEOUT_MS: String(timeout.buildTimeoutMs) };
+    this.#notices.push({ kind: 'build-timeout', at, status: 'LOADED', values });
+  }
+
   /** The changes of guards and build timeouts since the last call. */
   takeNotices(): TorNotice[] {
     return this.#notices.splice(0);
@@ -143,7 +150,9 @@ export class Tracker {
 
   #recordCircuit(event: TorEvent): void {
     const { positional, keywords, at } = event;
-    const status = positional[1];
+    // tor says FAILED of any circuit that ends unfinished, even if a controller asked for that.
+    const requested = positional[1] === 'FAILED' && keywords.get('REASON') === 'REQUESTED';
+    const status = requested ? 'CLOSED' : positional[1];
     if (status === undefined) return;
     const circuit = this.#describe(event);
     const lastHop = circuit.path.at(-1);

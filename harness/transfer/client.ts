@@ -20,6 +20,8 @@ export interface Attempt {
   order: Order;
   ticket: Pick<Ticket, 'id' | 'lastProgressAt'>;
   optimisticData: boolean;
+  /** By default a new one. */
+  isolationKey?: string;
   /** A `stallMs` of 0 is no limit. */
   limits: { timeoutMs: number; stallMs: number };
   /** Each ends it as a harness fault. */
@@ -89,7 +91,7 @@ async function exchange(
     return new Promise((resolve) => socket.write(bytes, (error) => resolve(!error)));
   };
   const head = requestHead(attempt);
-  const credentials = credentialsFor(randomUUID());
+  const credentials = credentialsFor(attempt.isolationKey ?? randomUUID());
   try {
     await once(socket.connect(attempt.socks), 'connect');
     connection.torConnectedAt = now();

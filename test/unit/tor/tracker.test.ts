@@ -35,11 +35,19 @@ test('a circuit keeps the build timeout that was in force at its launch', () => 
     5 CIRC 2 BUILT ${PATH}
     6 CIRC 3 LAUNCHED
   `).since(0);
-  expect(circuits.map((c) => [c.buildTimeoutMs, c.buildQuantile])).toEqual([
-    [undefined, undefined],
-    [60000, 0.8],
-    [1500, undefined],
+  expect(circuits.map((c) => [c.buildTimeoutMs, c.buildQuantile, c.buildTimeoutLearned])).toEqual([
+    [undefined, undefined, undefined],
+    [60000, 0.8, false],
+    [1500, undefined, true],
   ]);
+});
+
+test('an unfinished circuit that a controller closes has not failed', () => {
+  const { circuits } = replay(`
+    1 CIRC 1 FAILED ${GUARD} REASON=REQUESTED
+    2 CIRC 2 FAILED ${GUARD} REASON=DESTROYED REMOTE_REASON=REQUESTED
+  `).since(0);
+  expect(circuits.map(({ events }) => events[0].status)).toEqual(['CLOSED', 'FAILED']);
 });
 
 test("a bridge's fingerprint is hashed and its nickname dropped", () => {
