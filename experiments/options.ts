@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { EnvironmentError, InputError } from '../errors.ts';
 import { checkProfileSuits, findBundle, type Bundle } from '../harness/browser/bundle.ts';
 import { loadProfile, type Profile } from '../harness/browser/profile.ts';
-import type { VisitLimits } from '../harness/browser/visit.ts';
+import type { VisitLimits } from '../harness/browser/ending.ts';
 import { checkStaysInLab } from '../harness/lab/lab.ts';
 import { findBrowser, findGeckodriver, findTor, findXvfb } from '../harness/setup/programs.ts';
 import type { ControlAddress } from '../harness/tor/control.ts';
@@ -55,13 +55,20 @@ export interface LoadOptions extends TorOptions, BrowserOptions {
   timeoutSeconds?: number;
   /** How long the network must be quiet after the load event. By default 500. */
   quietMs?: number;
+  /**
+   * How long after its load event a load must end. By default 5 s and 40 of the circuit's round
+   * trips, and at most 60 s.
+   */
+  settleLimitSeconds?: number;
+  /** A CSS selector. A load goes on until the page has such an element. */
+  waitFor?: string;
   /** Start a new browser process for each load. */
   freshBrowser?: boolean;
   /** Follow each load with a warm one, which keeps its caches, cookies and circuit. */
   repeatView?: boolean;
   /** Keep a picture of each page. By default only `measure` does. */
   screenshots?: boolean;
-  /** Keep the values of cookies and authorization headers in HARs. */
+  /** Keep the values of cookies, authorization headers and URLs' passwords in HARs. */
   keepCookies?: boolean;
   /** Keep each load's raw logs beside its HAR, for `rejoin`. */
   keepLogs?: boolean;
@@ -97,8 +104,6 @@ export interface LoadSetup extends Pick<
 
 export type ToSetup = (options: LoadOptions) => LoadSetup;
 
-const QUIET_CAP_MS = 5000;
-
 export const torOptionsShape = {
   lab: z.boolean().optional(),
   labRttMs: z.number().min(0).max(10_000).optional(),
@@ -120,6 +125,8 @@ export const loadOptionsShape = {
   optimisticData: z.boolean().optional(),
   timeoutSeconds: z.number().positive().max(3600).optional(),
   quietMs: z.number().min(0).max(60_000).optional(),
+  settleLimitSeconds: z.number().min(0).max(3600).optional(),
+  waitFor: z.string().trim().min(1).max(1000).optional(),
   freshBrowser: z.boolean().optional(),
   repeatView: z.boolean().optional(),
   screenshots: z.boolean().optional(),
@@ -158,7 +165,7 @@ export function toPlanningSetup(options: LoadOptions): LoadSetup {
 }
 
 function toManner(options: LoadOptions): Omit<LoadSetup, 'tor' | 'browser'> {
-  const { timeoutSeconds = 120, quietMs = 500 } = options;
+  const { timeoutSeconds = 120, quietMs = 500, settleLimitSeconds, waitFor } = options;
   const { freshBrowser, repeatView, screenshots, keepCookies, keepLogs } = options;
   return {
     freshBrowser,
@@ -167,7 +174,12 @@ function toManner(options: LoadOptions): Omit<LoadSetup, 'tor' | 'browser'> {
     keepCookies,
     keepLogs,
     optimisticData: options.optimisticData ?? false,
-    limits: { timeoutMs: timeoutSeconds * 1000, quietMs, quietCapMs: quietMs + QUIET_CAP_MS },
+    limits: {
+      timeoutMs: timeoutSeconds * 1000,
+      quietMs,
+      quietCapMs: settleLimitSeconds && settleLimitSeconds * 1000,
+      waitFor,
+    },
   };
 }
 

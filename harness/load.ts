@@ -5,7 +5,7 @@ import type { LoadLogs } from '../results/logs.ts';
 
 import type { Browser } from './browser/browser.ts';
 import type { Tab } from './browser/tab.ts';
-import type { VisitLimits } from './browser/visit.ts';
+import type { VisitLimits } from './browser/ending.ts';
 import { now, wallClockOffset } from './clock.ts';
 import { within } from './process/wait.ts';
 import type { ProxyOptions } from './socks/proxy.ts';
@@ -51,7 +51,7 @@ export async function captureLoad(instruments: Instruments, load: Load): Promise
     fault = messageOf(error);
   }
   const strain = await endStrainWatch();
-  const { log, complete } = await visit.finish();
+  const { log, fault: browserFault } = await visit.finish();
   const connections = await proxy.close();
   const sources = connections.flatMap((c) => (c.torRequestedAt && c.source) || []);
   const torLog = await torWatch.finish(sources);
@@ -60,7 +60,7 @@ export async function captureLoad(instruments: Instruments, load: Load): Promise
   const dead = [proxy.died, tor.died, browser.died].find(({ aborted }) => aborted);
   if (dead) fault ??= messageOf(dead.reason);
   fault ??= pauseIn(strain) ?? outageIn(torLog, startedAt, now());
-  if (!complete) fault ??= 'the browser stopped answering';
+  fault ??= browserFault;
   const stepMs = Math.abs(wallClockOffset() - wallClockOffsetMs);
   if (stepMs > MAX_CLOCK_STEP_MS) {
     fault ??= `the system clock jumped by ${Math.round(stepMs)} ms during the load`;
@@ -72,7 +72,7 @@ export async function captureLoad(instruments: Instruments, load: Load): Promise
     proxy: connections,
     tor: torLog,
     strain,
-    timedOutAfterMs: visit.timedOut ? load.limits.timeoutMs : undefined,
+    timedOutAfterMs: log.endedBy === 'timeout' ? load.limits.timeoutMs : undefined,
     fault,
   };
 }

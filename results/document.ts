@@ -15,16 +15,23 @@ export interface MainDocument {
 const LEAVES_PAGE = new Set(['download', 'no-content', 'cancelled']);
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 
+/** The last request of each of the tab's navigations. */
+export function navigations(requests: BrowserRequest[]): BrowserRequest[] {
+  return requests
+    .filter(({ isDocument, resent }) => isDocument && !resent)
+    .filter(
+      (request, i, all) => i === all.length - 1 || !REDIRECTS.has(request.response?.status ?? 0),
+    );
+}
+
 export function mainDocument(
   requests: BrowserRequest[],
   milestones: Milestone[],
 ): MainDocument | undefined {
-  const ends = requests
-    .filter(({ isDocument }) => isDocument)
-    .filter(
-      (request, i, all) => i === all.length - 1 || !REDIRECTS.has(request.response?.status ?? 0),
-    );
-  const documents: MainDocument[] = ends.map((request) => ({ request, state: stateOf(request) }));
+  const documents = navigations(requests).map((request): MainDocument => ({
+    request,
+    state: stateOf(request),
+  }));
   const answeredBy = (at: number): MainDocument[] =>
     documents.filter(({ request: { response, times } }) => {
       // Milestones are rounded down to the millisecond.
@@ -49,11 +56,10 @@ export function mainDocument(
   return documents.findLast(({ state }) => !LEAVES_PAGE.has(state)) ?? documents.at(-1);
 }
 
-function stateOf({ response, error }: BrowserRequest): MainDocument['state'] {
+function stateOf({ response, state }: BrowserRequest): MainDocument['state'] {
   if (response?.status === 204 || response?.status === 205) return 'no-content';
-  if (error === undefined) return 'loading';
-  if (!error.startsWith('NS_BINDING_')) return 'failed';
-  return response ? 'loading' : 'cancelled';
+  if (state === 'failed') return 'failed';
+  return state === 'cancelled' && !response ? 'cancelled' : 'loading';
 }
 
 /** The `host:port` that a request for `url` connects to. */

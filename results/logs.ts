@@ -3,9 +3,10 @@
 // Fields named `…At` are milliseconds: Unix time in the browser's log, and monotonic time in the
 // proxy's and tor's, which `wallClockOffsetMs` converts.
 
-import type { Strain } from './measurement.ts';
+import type { EndedBy, Strain } from './measurement.ts';
 import type { RelayFacts } from './tor.ts';
 
+/** A value has one character for each of its bytes. */
 export interface Header {
   name: string;
   value: string;
@@ -18,10 +19,13 @@ export interface RequestTimes {
   tlsStartAt?: number;
   connectEndAt?: number;
   sentAt?: number;
+  earlyHintsAt?: number;
+  /** Of the final response, after any 1xx. */
   firstByteAt?: number;
   endAt?: number;
 }
 
+/** Sizes count what had come when the capture ended. */
 export interface BrowserResponse {
   status: number;
   statusText: string;
@@ -31,23 +35,34 @@ export interface BrowserResponse {
   fromCache: boolean;
   /** Headers and body as they came over the connection, inside TLS. */
   transferBytes: number;
-  /** The body before content decoding. */
-  bodyBytes: number;
+  /** The head as it came, which with HTTP/2 is compressed. Absent if it is not known. */
+  headBytes?: number;
+  /** The body before content decoding. Absent if it is not known. */
+  bodyBytes?: number;
   /** The body after content decoding, where known. */
   contentBytes?: number;
 }
 
+/** One exchange. What the page sees as one request can be several, as after a 401. */
 export interface BrowserRequest {
   url: string;
   method: string;
   headers: Header[];
   bodyBytes: number;
-  /** Fetch's name for what the response is for, such as `script`. */
+  /** Fetch's name for what the response is for, such as `script`, or else the API that asked. */
   destination: string;
   /** Whether it is for the tab's own document, as opposed to a frame or a resource. */
   isDocument: boolean;
-  state: 'finished' | 'failed' | 'unfinished';
+  /** `cancelled`: the browser ended it, and the network is not to blame. */
+  state: 'finished' | 'failed' | 'cancelled' | 'unfinished';
   error?: string;
+  /** Whether the browser then sent the same request again, by itself. */
+  resent?: boolean;
+  /** `answered`: a service worker took it, and it is no exchange. `passed-on`: the worker sent it. */
+  serviceWorker?: 'answered' | 'passed-on';
+  /** RFC 9218: from 0, the most urgent, to 7. */
+  urgency?: number;
+  tls?: { protocol: string; cipher: string };
   times: RequestTimes;
   response?: BrowserResponse;
   /** The number of the proxy connection that the browser says it used. */
@@ -71,6 +86,9 @@ export interface BrowserLog {
   endedAt: number;
   requests: BrowserRequest[];
   milestones: Milestone[];
+  endedBy?: EndedBy;
+  /** What ended the page's loading, if `endedBy` is `stopped`. */
+  stoppedBy?: 'script' | 'navigation' | 'loop';
   /** Absent when the page did not answer. */
   page?: PageFacts;
 }

@@ -70,7 +70,7 @@ export const placeSchema = z.object({
 
 /** The parts add up to the time at which the document's last byte arrived. */
 export const documentTimeSchema = z.object({
-  redirectsMs: z.number().describe('everything before the request for the final document'),
+  redirectsMs: z.number().describe('everything before the last request for the final document'),
   browserMs: z.number().describe('until tor had the stream'),
   circuitWaitMs: z.number().describe('until tor had a circuit that it stayed on'),
   streamConnectMs: z.number().describe('until the exit had connected'),
@@ -100,14 +100,14 @@ const resultSchema = z.object({
   requests: z.int().describe('not counting those that a cache answered'),
   failedRequests: z
     .int()
-    .describe('those among them that ended in an error, other than being cancelled'),
+    .describe('those among them that ended in an error, other than being cancelled or sent again'),
   unfinishedRequests: z.int().optional().describe('those still in flight when the capture ended'),
   transferBytes: z.int().describe('response headers and bodies as sent, without TLS'),
   wireBytes: z.int().optional().describe('what the proxy received from tor, TLS included'),
   unexplainedBytes: z
     .int()
     .optional()
-    .describe('the part of `wireBytes` that neither requests nor TLS and framing account for'),
+    .describe('the bytes that the proxy and the requests disagree on, beyond TLS and framing'),
   strain: strainSchema.optional(),
   strained: z.boolean().optional().describe('whether a busy machine may have slowed it'),
   circuitChanged: z

@@ -111,7 +111,7 @@ export const streamSchema = z.object({
   unexplainedBytes: z
     .int()
     .optional()
-    .describe('received, but accounted for by neither its requests nor TLS and framing'),
+    .describe("received beyond its requests' bytes, TLS and framing; negative if they claim more"),
 });
 
 export type RelayFacts = z.infer<typeof relayFactsSchema>;

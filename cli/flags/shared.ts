@@ -32,6 +32,8 @@ export interface LoadFlags extends TorFlags {
   insecure?: boolean;
   timeout?: number;
   quietTime?: number;
+  settleLimit?: number;
+  waitFor?: string;
   freshBrowser?: boolean;
   repeatView?: boolean;
   screenshots?: boolean;
@@ -122,6 +124,12 @@ export function addLoadFlags(command: Command): Command {
       'quiet time that ends a load (default: 500)',
       numberFrom(0, 60_000),
     )
+    .option(
+      '--settle-limit <seconds>',
+      'time allowed after the load event (default: 5, and 40 round trips)',
+      numberFrom(0, 3600),
+    )
+    .option('--wait-for <selector>', 'go on until the page has an element that matches this CSS')
     .option('--fresh-browser', 'start a new browser process for each load')
     .option('--repeat-view', 'follow each load with a warm one')
     .option('--screenshots', 'keep a picture of each page (default for measure)')
@@ -151,6 +159,8 @@ export function toLoadOptions(flags: LoadFlags): LoadOptions {
     optimisticData: flags.optimisticData && flags.optimisticData === 'on',
     timeoutSeconds: flags.timeout,
     quietMs: flags.quietTime,
+    settleLimitSeconds: flags.settleLimit,
+    waitFor: flags.waitFor,
     freshBrowser: flags.freshBrowser,
     repeatView: flags.repeatView,
     screenshots: flags.screenshots,

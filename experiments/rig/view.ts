@@ -1,11 +1,12 @@
 // One view of a page in an open tab, from its capture to its result.
 
 import { randomUUID } from 'node:crypto';
+import { messageOf } from '../../errors.ts';
 import type { Browser } from '../../harness/browser/browser.ts';
 import type { Tab } from '../../harness/browser/tab.ts';
 import { captureLoad } from '../../harness/load.ts';
-import { ifPrompt } from '../../harness/process/wait.ts';
-import { redact } from '../../results/har/redact.ts';
+import { unlessSlow, within } from '../../harness/process/wait.ts';
+import { redactLogs } from '../../results/har/redact.ts';
 import { joinLogs } from '../../results/join/join.ts';
 import type { Conditions, Place } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
@@ -31,12 +32,13 @@ export async function loadView(
   const { optimisticData, limits } = setup;
   const signals = [rig.signal, route.died, browser.died];
   const proxy = { optimisticData, isolationKey, portMap: lab?.description.portMap };
+  if (limits.waitFor !== undefined) await within(tab.checkSelector(limits.waitFor), { signals });
   const logs = await rig.relays.measure(tor, () =>
     captureLoad({ browser, tab, tor }, { url, proxy, limits, signals }),
   );
   const responsive = logs.browser.page !== undefined;
   const wanted = responsive && setup.screenshots;
-  const screenshot = wanted ? await ifPrompt(tab.screenshot(), SCREENSHOT_MS) : undefined;
+  const screenshot = wanted ? await takeScreenshot(tab, rig) : undefined;
   const about = {
     type: 'page',
     ...labels,
@@ -48,8 +50,16 @@ export async function loadView(
     browserLoads: browser.loads++,
   };
   const id = randomUUID();
+  if (!setup.keepCookies) redactLogs(logs);
   const { measurement, har } = joinLogs(id, logs, about);
-  if (!setup.keepCookies) redact(har);
   const kept = setup.keepLogs ? { id, labels: about, page: logs } : undefined;
   return { result: { measurement, har, screenshot, logs: kept }, responsive };
+}
+
+/** The numbers stand without a picture, so this only says why there is none. */
+function takeScreenshot(tab: Tab, rig: Rig): Promise<Buffer | undefined> {
+  return unlessSlow(tab.screenshot(), SCREENSHOT_MS).catch((error) => {
+    rig.progress(`No screenshot: ${messageOf(error)}`);
+    return undefined;
+  });
 }

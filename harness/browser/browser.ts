@@ -30,8 +30,6 @@ export interface BrowserOptions extends DriverChoice {
 export class Browser implements Closable {
   readonly software: Software;
   readonly driver: Software;
-  /** The leader of the process group that holds the browser. */
-
   readonly #privileged: Privileged;
   readonly died: AbortSignal;
   /** How many loads it has begun. The first in a process is slower than the rest. */
@@ -85,7 +83,10 @@ export class Browser implements Closable {
   /** Trusts a certificate authority for web sites, in this throw-away profile only. */
   async trust(certificatePem: string): Promise<void> {
     if (this.#trusted.has(certificatePem)) return;
-    await this.#privileged.trust(certificatePem);
+    await this.#privileged.call(
+      'trust-authority',
+      certificatePem.replace(/-----[^-]+-----|\s/g, ''),
+    );
     this.#trusted.add(certificatePem);
   }
 

@@ -1,10 +1,16 @@
 // What BiDi cannot tell or do, done by script with the browser's own privileges.
 
 import { EnvironmentError } from '../../errors.ts';
-import { BidiError, type Bidi } from './bidi.ts';
+import { BidiError, ScriptError, type Bidi } from './bidi.ts';
 import type { Session } from './drivers.ts';
 import type { Marionette } from './marionette.ts';
-import { OBSERVER, type Activity, type Channel } from './observer.ts';
+import type { Activity, Observer } from './observed.ts';
+import {
+  callOf,
+  type ScriptArguments,
+  type ScriptName,
+  type ScriptResult,
+} from './script-source.ts';
 
 type Run = <T>(source: string) => Promise<T>;
 
@@ -15,10 +21,10 @@ export class Privileged {
   static async install({ bidi, marionette }: Session): Promise<Privileged> {
     try {
       const privileged = new Privileged(await (marionette ? through(marionette) : over(bidi)));
-      await privileged.run(`void (${OBSERVER})`);
+      await privileged.call('observer', callOf('report-decoded-sizes'));
       return privileged;
     } catch (cause) {
-      if (!(cause instanceof BidiError)) throw cause;
+      if (!(cause instanceof BidiError) || cause instanceof ScriptError) throw cause;
       throw new EnvironmentError(
         `this browser runs no privileged script, so requests cannot be tied to streams (${cause.message})`,
         { cause },
@@ -28,6 +34,10 @@ export class Privileged {
 
   private constructor(run: Run) {
     this.run = run;
+  }
+
+  call<N extends ScriptName>(name: N, ...args: ScriptArguments<N>): Promise<ScriptResult<N>> {
+    return this.run(callOf(name, ...args));
   }
 
   /** Sends all traffic to this proxy, and starts watching the selected tab. */
@@ -41,25 +51,8 @@ export class Privileged {
   }
 
   /** Stops watching, and returns every request since `begin`. */
-  end(): Promise<Channel[]> {
+  end(): Promise<ReturnType<Observer['end']>> {
     return this.run('torperf2.end()');
-  }
-
-  /** Clears what Firefox shares between user contexts. */
-  async forgetSharedState(): Promise<void> {
-    await this.run(`(() => {
-      Cc['@mozilla.org/ssservice;1'].getService(Ci.nsISiteSecurityService).clearAll();
-      Cc['@mozilla.org/psm;1'].getService(Ci.nsINSSComponent).clearSSLExternalAndInternalSessionCache();
-      Services.obs.notifyObservers(null, 'net:cancel-all-connections');
-    })()`);
-  }
-
-  async trust(certificatePem: string): Promise<void> {
-    const base64 = JSON.stringify(certificatePem.replace(/-----[^-]+-----|\s/g, ''));
-    // Tor Browser holds even an added authority to its pins, and the lab answers for any name.
-    await this.run(`Services.prefs.setIntPref('security.cert_pinning.enforcement_level', 1)`);
-    await this.run(`void Cc['@mozilla.org/security/x509certdb;1']
-      .getService(Ci.nsIX509CertDB).addCertFromBase64(${base64}, 'C,,')`);
   }
 }
 

@@ -9,24 +9,8 @@ const NOSCRIPT_MS = 60_000;
 /** No command may take 30 s. */
 const STEP_MS = 10_000;
 
-const LEVEL_STATE = `(async () => {
-  const read = (name) => Services.prefs.getBoolPref('${LEVEL}.' + name, false);
-  await new Promise((resolve) => {
-    Services.prefs.addObserver('${LEVEL}.noscript_inited', () => read('noscript_inited') && resolve());
-    setTimeout(resolve, read('noscript_inited') ? 0 : ${STEP_MS});
-  });
-  return { applied: read('noscript_inited'), custom: read('security_custom') };
-})()`;
-
 export async function checkReady(privileged: Privileged, profile: Profile): Promise<void> {
-  const [ignored] = await privileged.run<string[]>(`Object.entries(${JSON.stringify(profile.prefs)})
-    .filter(([name, value]) => {
-      const type = { boolean: 'Bool', number: 'Int', string: 'String' }[typeof value];
-      const { prefs } = Services;
-      if (prefs.getPrefType(name) !== prefs['PREF_' + type.toUpperCase()]) return true;
-      return prefs.prefIsLocked(name) && prefs['get' + type + 'Pref'](name) !== value;
-    })
-    .map(([name]) => name)`);
+  const [ignored] = await privileged.call('ignored-prefs', profile.prefs);
   if (ignored !== undefined) {
     throw new InputError(
       `this browser ignores "${ignored}" in the profile "${profile.name}": ` +
@@ -40,7 +24,7 @@ export async function checkReady(privileged: Privileged, profile: Profile): Prom
 async function checkSecurityLevel(privileged: Privileged, profile: Profile): Promise<void> {
   let state = { applied: false, custom: false };
   for (let waitedMs = 0; !state.applied && waitedMs < NOSCRIPT_MS; waitedMs += STEP_MS) {
-    state = await privileged.run<typeof state>(LEVEL_STATE);
+    state = await privileged.call('security-level', STEP_MS);
   }
   if (!state.applied) {
     throw new EnvironmentError(

@@ -1,80 +1,130 @@
-// Turns Firefox's channels into the requests of the browser's log. No I/O.
+// Turns Firefox's channels into the requests of the browser's log, one for each exchange. No I/O.
 
-import type { BrowserRequest, BrowserResponse, Header } from '../../results/logs.ts';
-import { CONNECTION_MARKER } from '../socks/proxy.ts';
-import type { Channel } from './observer.ts';
+import { valueOf } from '../../results/headers.ts';
+import type { BrowserRequest, Header, RequestTimes } from '../../results/logs.ts';
+import type { Channel } from './observed.ts';
+import { countReads, toResponse, type ReadBefore } from './responses.ts';
+import { foldServiceWorkers } from './service-workers.ts';
+import { connectionOf, headersIn, toHeaders, triesOf, type Try } from './tries.ts';
+
+type Fate = Pick<BrowserRequest, 'state' | 'error'>;
 
 const REDIRECTED = 'NS_BINDING_REDIRECTED';
+/** Firefox does not say why it sent a request again that had no answer. */
+const DROPPED = 'CONNECTION_DROPPED';
+/** The fault of the network or the server, even where the page's process reports it by cancelling. */
+const FAILURES = /^NS_ERROR_NET_|^(SSL|SEC|MOZILLA_PKIX)_|REDIRECT_LOOP|INVALID_CONTENT_ENCODING/;
+/** The browser's own doing, although nothing was cancelled: CORS, for one. */
+const REFUSALS = /^NS_BINDING_|^NS_ERROR_DOM_|CONTENT_BLOCKED/;
 
-const DESTINATIONS: Record<string, string> = {
-  main_frame: 'document',
-  sub_frame: 'iframe',
-  stylesheet: 'style',
-  script: 'script',
-  image: 'image',
-  imageset: 'image',
-  font: 'font',
-  media: 'video',
-  object: 'object',
-  web_manifest: 'manifest',
-  csp_report: 'report',
-};
+/** By nsITransportSecurityInfo's number. */
+const TLS_PROTOCOLS = ['SSL 3.0', 'TLS 1.0', 'TLS 1.1', 'TLS 1.2', 'TLS 1.3'];
+/** RFC 9218, section 4.1. */
+const DEFAULT_URGENCY = 3;
 
 export function toRequests(channels: Channel[]): BrowserRequest[] {
-  return channels.filter((channel) => !endedInBrowser(channel)).map(toRequest);
+  const kept = channels.filter((channel) => !endedInBrowser(channel));
+  const tries = kept.map(triesOf);
+  const readBefore = countReads(tries.flat());
+  return foldServiceWorkers(
+    kept.flatMap((channel, i) => toExchanges(channel, tries[i] ?? [], readBefore)),
+  );
 }
 
 /** Replaced, as by HSTS, or forbidden by NoScript. A forbidden page stays, to tell why it failed. */
-function endedInBrowser({ response, result, blockedByAddOn, isDocument }: Channel): boolean {
-  return !response && (result === REDIRECTED || (blockedByAddOn === true && !isDocument));
+function endedInBrowser({ response, result, blockedByAddOn, isDocument, steps }: Channel): boolean {
+  if (response || steps?.some(({ kind }) => kind === 'sending')) return false;
+  return result === REDIRECTED || (blockedByAddOn === true && !isDocument);
 }
 
-function toRequest(channel: Channel): BrowserRequest {
-  const { url, method, destination, addOnType = '', isDocument, result, stoppedAt } = channel;
-  const ms = (microseconds = 0): number | undefined => microseconds / 1000 || undefined;
-  const failed = stoppedAt !== undefined && result !== 'NS_OK' && result !== REDIRECTED;
-  const length = channel.requestHeaders.find(([name]) => /^content-length$/i.test(name))?.[1];
-  return {
-    url,
-    method,
-    destination: destination ?? DESTINATIONS[addOnType] ?? '',
-    isDocument,
-    headers: toHeaders(channel.requestHeaders),
-    bodyBytes: Number(length) || 0,
-    state: failed ? 'failed' : stoppedAt ? 'finished' : 'unfinished',
-    // TLS errors come wrapped, as NS_ERROR_GENERATE_FAILURE(module, name).
-    error: failed ? result.replace(/^.*, (\w+)\)$/, '$1') : undefined,
-    times: {
-      startAt: ms(channel.asyncOpenTime) ?? channel.openedAt / 1000,
-      connectStartAt: ms(channel.connectStartTime),
-      tlsStartAt: ms(channel.secureConnectionStartTime),
-      connectEndAt: ms(channel.connectEndTime),
-      sentAt: ms(channel.requestStartTime),
-      firstByteAt: channel.response && ms(channel.responseStartTime),
-      endAt: stoppedAt && ((channel.response && ms(channel.responseEndTime)) ?? ms(stoppedAt)),
-    },
-    response: toResponse(channel),
-    connection: channel.local?.address === CONNECTION_MARKER ? channel.local.port : undefined,
+function toExchanges(channel: Channel, tries: Try[], readBefore: ReadBefore): BrowserRequest[] {
+  const { url, method, destination = '', isDocument, intercepted, tls } = channel;
+  let startAt = channel.asyncOpenTime || channel.openedAt;
+  let head = channel.steps?.find(({ kind }) => kind === 'request-head')?.text;
+  return tries.map((attempt, i): BrowserRequest => {
+    const isLast = i === tries.length - 1;
+    head = attempt.first('request-head')?.text ?? head;
+    const headers = head === undefined ? toHeaders(channel.requestHeaders) : headersIn(head);
+    const response = toResponse(channel, attempt, isLast, readBefore);
+    const fate = isLast ? fateOf(channel, attempt, response) : earlierFate(response);
+    const times = timesOf(channel, attempt, startAt, fate);
+    startAt = attempt.endAt ?? startAt;
+    // Until it is sent again, a channel still names the connection of the try before.
+    const connected = i === 0 || times.sentAt !== undefined;
+    const connection = attempt.connection ?? (isLast ? connectionOf(channel.local) : undefined);
+    const sameConnection = isLast || connection === tries.at(-1)?.connection;
+    const protocol =
+      sameConnection && response && !response.fromCache && TLS_PROTOCOLS[tls?.version ?? -1];
+    return {
+      url,
+      method,
+      destination,
+      isDocument,
+      headers,
+      bodyBytes: Number(valueOf(headers, 'content-length')) || 0,
+      ...fate,
+      // Newer Firefoxes may answer a challenge with a new channel.
+      resent: !isLast || (channel.result === REDIRECTED && response?.status === 401) || undefined,
+      serviceWorker: intercepted ? 'answered' : undefined,
+      urgency: head === undefined ? undefined : urgencyOf(headers),
+      tls: protocol && tls ? { protocol, cipher: tls.cipher } : undefined,
+      times,
+      response,
+      connection: connected && !response?.fromCache ? connection : undefined,
+    };
+  });
+}
+
+function earlierFate(response: BrowserRequest['response']): Fate {
+  return response ? { state: 'finished' } : { state: 'failed', error: DROPPED };
+}
+
+function fateOf(channel: Channel, attempt: Try, response: BrowserRequest['response']): Fate {
+  const { result, stopResult = result, stoppedAt, isDocument } = channel;
+  if (stoppedAt === undefined) {
+    // Firefox holds back the end of what it has preloaded until the page asks for it.
+    const isIn = attempt.first('closed') && attempt.first('accepted') && !isDocument;
+    return { state: isIn ? 'finished' : 'unfinished' };
+  }
+  // TLS errors come wrapped, as NS_ERROR_GENERATE_FAILURE(module, name).
+  const [first = '', last = ''] = [stopResult, result].map((name) =>
+    name.replace(/^.*, (\w+)\)$/, '$1'),
+  );
+  const failure = [first, last].find((name) => FAILURES.test(name));
+  if (failure) return { state: 'failed', error: failure };
+  if (last === 'NS_OK' || last === REDIRECTED) return { state: 'finished' };
+  // Whatever kept the tab from showing its document is why the page failed.
+  if (isDocument && !last.startsWith('NS_BINDING_')) return { state: 'failed', error: last };
+
+  // An image that does not decode, or a beacon's answer that nobody reads, has still arrived.
+  if (first === 'NS_OK' || attempt.endedUnseen || (response && isWhole(response)))
+    return { state: 'finished' };
+  const byBrowser =
+    channel.cancelled || REFUSALS.test(first) || (response && first !== 'NS_ERROR_ABORT');
+  return { state: byBrowser ? 'cancelled' : 'failed', error: first };
+}
+
+function isWhole({ status, headers, bodyBytes }: NonNullable<BrowserRequest['response']>): boolean {
+  return (
+    [204, 205, 304].includes(status) || valueOf(headers, 'content-length') === String(bodyBytes)
+  );
+}
+
+function timesOf(channel: Channel, attempt: Try, startAt: number, { state }: Fate): RequestTimes {
+  const { requestStartTime = 0, stoppedAt } = channel;
+  const endAt = state === 'unfinished' ? undefined : (attempt.endAt ?? stoppedAt);
+  // The channel's own times also cover a connection that was opened ahead of need.
+  const isChannels = requestStartTime >= startAt && requestStartTime <= (attempt.endAt ?? Infinity);
+  const own = isChannels && {
+    connectStartAt: channel.connectStartTime,
+    tlsStartAt: channel.secureConnectionStartTime,
+    connectEndAt: channel.connectEndTime,
   };
+  const moments = { ...attempt.times, ...own, firstByteAt: attempt.firstByteAt(channel), endAt };
+  const inMs = Object.entries(moments).flatMap(([name, us]) => (us ? [[name, us / 1000]] : []));
+  return { startAt: startAt / 1000, ...Object.fromEntries(inMs) } as RequestTimes;
 }
 
-function toResponse(channel: Channel): BrowserResponse | undefined {
-  if (!channel.response) return undefined;
-  const { headers, ...response } = channel.response;
-  const { transferSize = 0, encodedBodySize = 0, decodedBodySize } = channel;
-  const encoded = headers.some(([name]) => /^content-encoding$/i.test(name));
-  return {
-    ...response,
-    headers: toHeaders(headers),
-    protocol: channel.protocolVersion ?? '',
-    mimeType: channel.contentType ?? '',
-    transferBytes: response.fromCache ? 0 : transferSize,
-    // The size that Firefox gives for a 304 is the cached body's.
-    bodyBytes: response.fromCache || response.status === 304 ? 0 : encodedBodySize,
-    contentBytes: decodedBodySize || (encoded && encodedBodySize > 0 ? undefined : encodedBodySize),
-  };
-}
-
-function toHeaders(pairs: [string, string][]): Header[] {
-  return pairs.map(([name, value]) => ({ name, value }));
+function urgencyOf(headers: Header[]): number {
+  return Number(/\bu=(\d)/.exec(valueOf(headers, 'priority') ?? '')?.[1] ?? DEFAULT_URGENCY);
 }

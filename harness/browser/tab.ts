@@ -1,10 +1,13 @@
 // A tab in a user context of its own, which is thrown away with everything that it stored.
 
+import { InputError } from '../../errors.ts';
 import type { Closable } from '../process/owner.ts';
 import type { Bidi, Viewport } from './bidi.ts';
+import type { VisitLimits } from './ending.ts';
+import { callInPage } from './page-scripts.ts';
 import type { Privileged } from './privileged.ts';
 import type { Profile } from './profile.ts';
-import { Visit, type VisitLimits } from './visit.ts';
+import { Visit } from './visit.ts';
 
 const DEFAULT_CONTEXT = 'default';
 
@@ -16,7 +19,7 @@ export class Tab implements Closable {
   #context = '';
 
   static async open(bidi: Bidi, privileged: Privileged, profile: Profile): Promise<Tab> {
-    await privileged.forgetSharedState();
+    await privileged.call('forget-shared-state');
     // Private windows have no user contexts, and a process that loads one page needs none.
     const { userContext } = profile.processPerLoad
       ? { userContext: DEFAULT_CONTEXT }
@@ -31,6 +34,15 @@ export class Tab implements Closable {
     this.#privileged = privileged;
     this.#viewport = viewport;
     this.#userContext = userContext;
+  }
+
+  /** Only a browser can tell. */
+  async checkSelector(selector: string): Promise<void> {
+    if ((await callInPage(this.#bidi, this.#context, 'has-element', selector)) === null) {
+      throw new InputError(
+        `"waitFor" must be a CSS selector, and ${JSON.stringify(selector)} is none`,
+      );
+    }
   }
 
   visit(limits: VisitLimits): Visit {

@@ -1,23 +1,19 @@
-// One visit to a URL in one tab: navigate, follow the events, and decide when it is over.
+// One visit to a URL in one tab: navigate, follow the events until it is over, and gather the log.
 
-import { EnvironmentError } from '../../errors.ts';
-import { mainDocument, targetOf } from '../../results/document.ts';
-import type { BrowserLog, BrowserRequest, Milestone, PageFacts } from '../../results/logs.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { EnvironmentError, messageOf } from '../../errors.ts';
+import { mainDocument, navigations, targetOf } from '../../results/document.ts';
+import type { BrowserLog, BrowserRequest, Milestone } from '../../results/logs.ts';
+import type { EndedBy } from '../../results/measurement.ts';
 import { now } from '../clock.ts';
 import { Owner } from '../process/owner.ts';
-import { ifPrompt } from '../process/wait.ts';
+import { unlessSlow } from '../process/wait.ts';
 import type { Bidi, Events } from './bidi.ts';
+import { isLeaving, phaseOf, plannedEnd, type Progress, type VisitLimits } from './ending.ts';
+import type { Activity } from './observed.ts';
+import { callInPage } from './page-scripts.ts';
 import type { Privileged } from './privileged.ts';
 import { toRequests } from './requests.ts';
-
-export interface VisitLimits {
-  /** How long the page may take to reach its load event. */
-  timeoutMs: number;
-  /** After the load event, the visit ends once no request has been in flight for this long. */
-  quietMs: number;
-  /** A page that never goes quiet is left this long after its load event. */
-  quietCapMs: number;
-}
 
 export const MILESTONE_EVENTS: Record<Milestone['kind'], keyof Events> = {
   domContentLoaded: 'browsingContext.domContentLoaded',
@@ -25,42 +21,33 @@ export const MILESTONE_EVENTS: Record<Milestone['kind'], keyof Events> = {
   download: 'browsingContext.downloadWillBegin',
 };
 
-/** A page that takes longer is taken for hung, and gives no title, paint times or picture. */
 const PAGE_ANSWER_MS = 5000;
 const BROWSER_ANSWER_MS = 25_000;
-
-/** It runs in a sandbox, where the page's own scripts cannot change what it sees. */
-const PAGE_FACTS = `(() => {
-  const observer = new PerformanceObserver(() => {});
-  observer.observe({ type: 'largest-contentful-paint', buffered: true });
-  const at = (entry) => entry && performance.timeOrigin + entry.startTime;
-  return {
-    title: document.title.slice(0, 1000),
-    firstContentfulPaintAt: at(performance.getEntriesByName('first-contentful-paint', 'paint')[0]),
-    largestContentfulPaintAt: at(observer.takeRecords().at(-1)),
-  };
-})()`;
+const ELEMENT_POLL_MS = 200;
+/** As many as Firefox allows HTTP redirects. */
+const MAX_NAVIGATIONS = 20;
 
 export class Visit {
-  /** Whether the page had not loaded when its time ran out. */
-  timedOut = false;
   readonly #bidi: Bidi;
   readonly #privileged: Privileged;
   readonly #context: string;
   readonly #limits: VisitLimits;
   readonly #listeners = new Owner();
   readonly #milestones: Milestone[] = [];
+  readonly #progress: Progress = {
+    startedAt: now(),
+    phase: 'loading',
+    phaseSince: now(),
+    tab: { committed: false },
+  };
   #documents: BrowserRequest[] = [];
-  #busy = false;
   #startedAt = Date.now();
-  #deadline = Infinity;
-  /** When the page loaded or failed for good. */
-  #settledAt?: number;
   /** When the page began to leave for another, too late for that to count as a redirect. */
   #leftAt = Infinity;
+  #foundElementAt = Infinity;
+  #ending?: Pick<BrowserLog, 'endedBy' | 'stoppedBy'>;
   #timer?: NodeJS.Timeout;
-  #over = false;
-  #end = (): void => {};
+  #onEnd = (): void => {};
 
   constructor(bidi: Bidi, privileged: Privileged, context: string, limits: VisitLimits) {
     this.#bidi = bidi;
@@ -73,7 +60,7 @@ export class Visit {
   async run(url: string, proxyPort: number): Promise<void> {
     for (const [kind, event] of Object.entries(MILESTONE_EVENTS)) {
       const listener = this.#bidi.listen(event, ({ context, url, timestamp }) => {
-        if (context !== this.#context || this.#over) return;
+        if (context !== this.#context || this.#ending) return;
         // Such a document has no request, and its events would pass for the page's.
         if (kind !== 'download' && /^(about|blob):/.test(url)) return;
         this.#milestones.push({ kind: kind as Milestone['kind'], at: timestamp });
@@ -82,17 +69,15 @@ export class Visit {
       this.#listeners.own(listener);
     }
     await this.#privileged.begin(proxyPort);
-    if (this.#over) return;
+    if (this.#ending) return;
 
     await new Promise<void>((resolve, reject) => {
-      this.#end = () => {
-        this.#over = true;
-        resolve();
-      };
+      this.#onEnd = resolve;
       this.#startedAt = Date.now();
-      this.#deadline = now() + this.#limits.timeoutMs;
+      this.#progress.startedAt = now();
       this.#schedule();
       this.#followActivity().catch(reject);
+      this.#lookForElement().catch(reject);
       this.#bidi
         .send('browsingContext.navigate', { context: this.#context, url, wait: 'none' })
         // This fails for many a page that does not load, and the requests say better why.
@@ -104,60 +89,92 @@ export class Visit {
   abandonIfWaitingFor(target: string | undefined): void {
     const request = this.#documents.at(-1);
     const waiting = request?.state === 'unfinished' && !request.response;
-    if (waiting && targetOf(request.url) === target) this.#end();
+    if (waiting && targetOf(request.url) === target) this.#end('no-page');
   }
 
-  /** Stops watching and returns the log. `complete` is false if the browser did not answer. */
-  async finish(): Promise<{ log: BrowserLog; complete: boolean }> {
-    this.#over = true;
-    clearTimeout(this.#timer);
+  /** Stops watching and returns the log, with a fault if the browser could not give all of it. */
+  async finish(): Promise<{ log: BrowserLog; fault?: string }> {
+    this.#end('fault');
     await this.#listeners.close();
-    const target = { context: this.#context, sandbox: 'torperf2' };
-    const [[channels, endedAt], page] = await Promise.all([
-      ifPrompt(this.#privileged.end(), BROWSER_ANSWER_MS).then((all) => [all, Date.now()] as const),
-      ifPrompt(this.#bidi.evaluate<PageFacts>(target, PAGE_FACTS), PAGE_ANSWER_MS),
+    let fault: string | undefined;
+    const note = (error: unknown): undefined => void (fault ??= messageOf(error));
+    const { answerMs = PAGE_ANSWER_MS } = this.#limits;
+    const [[observed, endedAt], page] = await Promise.all([
+      unlessSlow(this.#privileged.end(), BROWSER_ANSWER_MS)
+        .catch(note)
+        .then((answer) => [answer, Date.now()] as const),
+      unlessSlow(callInPage(this.#bidi, this.#context, 'page-facts'), answerMs).catch(note),
     ]);
-    const requests = channels ? toRequests(channels) : this.#documents;
+    const requests = observed ? toRequests(observed.channels) : this.#documents;
     const log: BrowserLog = {
       startedAt: this.#startedAt,
       endedAt,
       requests: requests.filter(({ times }) => times.startAt < this.#leftAt),
       milestones: this.#milestones,
+      ...this.#ending,
       page,
     };
-    return { log, complete: channels !== undefined };
+    return { log, fault: fault ?? (observed ? observed.fault : 'the browser stopped answering') };
   }
 
   async #followActivity(): Promise<void> {
-    for (let version = 0; !this.#over;) {
+    for (let version = 0; !this.#ending;) {
       const activity = await this.#privileged.activitySince(version);
-      if (this.#over || activity.version === version) continue;
-      if (activity.crashed) throw new EnvironmentError("one of the browser's page processes died");
-      const documents = toRequests(activity.documents);
-      const next = documents[this.#documents.length];
-      if (next && now() > (this.#settledAt ?? Infinity) + this.#limits.quietMs) {
-        this.#leftAt = next.times.startAt;
-        return this.#end();
-      }
+      if (this.#ending || activity.version === version) continue;
+      if (activity.fault !== undefined) throw new EnvironmentError(activity.fault);
       version = activity.version;
-      this.#documents = documents;
-      this.#busy = activity.busy;
+      this.#note(activity);
+    }
+  }
+
+  #note({ busy, tab, quickestMs, documents: channels }: Activity): void {
+    const documents = toRequests(channels);
+    const next = documents[this.#documents.length];
+    if (next && isLeaving(this.#progress, this.#limits, now())) {
+      this.#leftAt = next.times.startAt;
+      const { phase } = this.#progress;
+      return this.#end(phase === 'stopped' || phase === 'no-page' ? phase : 'navigation');
+    }
+    if (navigations(documents).length > MAX_NAVIGATIONS) return this.#end('stopped', 'loop');
+    this.#documents = documents;
+    Object.assign(this.#progress, { tab, quickestMs, quietSince: busy ? undefined : now() });
+    this.#schedule();
+  }
+
+  /** Only once the page has loaded, so that asking cannot delay that. */
+  async #lookForElement(): Promise<void> {
+    const { waitFor } = this.#limits;
+    while (waitFor !== undefined && !this.#ending) {
+      await sleep(ELEMENT_POLL_MS);
+      if (this.#ending || this.#progress.elementAt !== Infinity) continue;
+      // A page that hangs is left at the settle limit.
+      const asking = callInPage(this.#bidi, this.#context, 'has-element', waitFor);
+      if (!(await unlessSlow(asking, BROWSER_ANSWER_MS))) continue;
+      this.#foundElementAt = now();
       this.#schedule();
     }
   }
 
   #schedule(): void {
-    const { quietMs, quietCapMs } = this.#limits;
-    const state = mainDocument(this.#documents, this.#milestones)?.state ?? 'loading';
-    this.#settledAt = state === 'loading' ? undefined : (this.#settledAt ?? now());
-    const endAt =
-      this.#settledAt === undefined
-        ? this.#deadline
-        : Math.min(this.#settledAt + quietCapMs, this.#busy ? Infinity : now() + quietMs);
+    if (this.#ending) return;
+    const progress = this.#progress;
+    const main = mainDocument(this.#documents, this.#milestones);
+    const phase = phaseOf(main, progress.tab);
+    if (phase !== progress.phase) Object.assign(progress, { phase, phaseSince: now() });
+    if (phase === 'loading') this.#foundElementAt = Infinity;
+    // An error page will never have the element.
+    const awaits = phase === 'loaded' && (main?.request.response?.status ?? 0) < 400;
+    progress.elementAt =
+      awaits && this.#limits.waitFor !== undefined ? this.#foundElementAt : undefined;
+
+    const { at, by } = plannedEnd(progress, this.#limits);
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => {
-      this.timedOut = state === 'loading' && !this.#over;
-      this.#end();
-    }, endAt - now());
+    this.#timer = setTimeout(() => this.#end(by), at - now());
+  }
+
+  #end(endedBy: EndedBy, stoppedBy: BrowserLog['stoppedBy'] = this.#progress.tab.idle): void {
+    this.#ending ??= endedBy === 'stopped' ? { endedBy, stoppedBy } : { endedBy };
+    clearTimeout(this.#timer);
+    this.#onEnd();
   }
 }

@@ -35,6 +35,15 @@ export function ifPrompt<T>(work: Promise<T>, ms: number): Promise<T | undefined
   );
 }
 
+/** The result of `work`, or undefined if it takes longer than `ms`. A failure stays a failure. */
+export function unlessSlow<T>(work: Promise<T>, ms: number): Promise<T | undefined> {
+  const slow = new Error('too slow');
+  return within(work, { timeout: { ms, error: () => slow } }).catch((error: unknown) => {
+    if (error !== slow) throw error;
+    return undefined;
+  });
+}
+
 /** Like `Promise.all`, but waits for all to settle, so that none is still starting at clean-up. */
 export async function allOrFirstError<T extends readonly unknown[] | []>(
   work: T,

@@ -173,7 +173,8 @@ export function refuse(response: ServerResponse, status: number, why: string): v
     .end(`torperf2: ${why}\n`);
 }
 
-function describe(incoming: IncomingMessage): BrowserResponse {
+function describe(incoming: IncomingMessage): BrowserResponse & { bodyBytes: number } {
+  const headBytes = headOf(incoming).length;
   return {
     status: incoming.statusCode ?? 0,
     statusText: incoming.statusMessage ?? '',
@@ -181,7 +182,8 @@ function describe(incoming: IncomingMessage): BrowserResponse {
     headers: headersOf(incoming),
     mimeType: incoming.headers['content-type'] ?? '',
     fromCache: false,
-    transferBytes: headOf(incoming).length,
+    transferBytes: headBytes,
+    headBytes,
     bodyBytes: 0,
   };
 }

@@ -39,7 +39,21 @@ export interface Breakdown {
 const SLACK_MS = 2;
 /** A browser acts on an event within about this time. A longer wait was for something else. */
 const PROMPT_MS = 50;
-const BACKGROUND = new Set(['empty', 'fetch', 'xhr', 'ping', 'beacon', 'websocket', 'eventsource']);
+/** These do not hold up the load event. Older HARs have Fetch's words, and the others Chrome's. */
+const BACKGROUND = new Set([
+  'empty',
+  'beacon',
+  'report',
+  'fetch',
+  'xhr',
+  'ping',
+  'websocket',
+  'eventsource',
+  'preflight',
+  'prefetch',
+  'manifest',
+  'csp-violation-report',
+]);
 const DOCUMENTS = new Set(['document', 'iframe', 'frame']);
 
 /** In order of their starts. */

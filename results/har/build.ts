@@ -1,12 +1,15 @@
 // Writes a measurement and its requests as an extended HAR.
 
+import { isUtf8 } from 'node:buffer';
 import { VERSION } from '../../version.ts';
+import { valueOf, valuesOf } from '../headers.ts';
 import type { AttributedRequest } from '../join/attribution.ts';
-import type { BrowserResponse, Header, RequestTimes } from '../logs.ts';
+import type { BrowserRequest, Header, RequestTimes } from '../logs.ts';
 import type { Measurement } from '../measurement.ts';
-import { isoTime } from '../time.ts';
+import { isoTime, roundMs } from '../time.ts';
 import type { Stream } from '../tor.ts';
-import { SCHEMA_VERSION, type Attribution, type Har, type HarEntry } from './format.ts';
+import { priorityOf, resourceTypeOf } from './chrome.ts';
+import { SCHEMA_VERSION, type Har, type HarEntry } from './format.ts';
 import { toTimings } from './timings.ts';
 
 /** The capture's start and end, in Unix milliseconds. */
@@ -83,16 +86,19 @@ function toEntry(attributed: AttributedRequest, pageref: string, span: Span): Ha
   const httpVersion = HTTP_VERSIONS[protocol] ?? protocol.toUpperCase();
   // HAR has no fragments, and its URLs have no white space.
   const url = request.url.replace(/#.*/s, '').replace(/\s/g, encodeURIComponent);
+  const headers = request.headers.map(toText);
+  const { startAt, earlyHintsAt } = request.times;
+  const comment = describe(attributed);
   return {
     pageref,
-    startedDateTime: isoTime(request.times.startAt),
+    startedDateTime: isoTime(startAt),
     ...toTimings(timesOf(attributed, span), request.times.endAt ?? span.endedAt),
     request: {
       method: request.method,
       url,
       httpVersion,
-      cookies: valuesOf(request.headers, 'cookie').flatMap((all) => all.split(';').map(toCookie)),
-      headers: request.headers,
+      cookies: valuesOf(headers, 'cookie').flatMap((all) => all.split(';').map(toCookie)),
+      headers,
       queryString: [...new URLSearchParams(/\?.*/s.exec(url)?.[0])].map(([name, value]) => ({
         name,
         value,
@@ -100,35 +106,46 @@ function toEntry(attributed: AttributedRequest, pageref: string, span: Span): Ha
       headersSize: -1,
       bodySize: request.bodyBytes,
       // PerfCascade shows this comment, and not the entry's.
-      comment: describe(attribution),
+      comment,
     },
-    response: toResponse(request.response, httpVersion, url),
+    response: toResponse(request, httpVersion, url),
     cache: {},
     serverIPAddress: stream?.address,
     connection: stream?.proxy.connection,
-    comment: describe(attribution),
+    comment,
     _tor: attribution,
     _state: request.state,
     _error: request.error,
-    _resourceType: request.destination,
+    _resent: request.resent || undefined,
+    _earlyHintsMs: earlyHintsAt && roundMs(earlyHintsAt - startAt),
+    _resourceType: resourceTypeOf(request),
+    _fromCache:
+      request.response?.fromCache && request.serviceWorker !== 'answered' ? 'disk' : undefined,
+    _connectionId: stream?.id,
+    _priority: priorityOf(request),
+    _securityDetails: request.tls,
   };
 }
 
 /** Firefox keeps no times for a connection that never opened, but the proxy does. */
 function timesOf({ request, attribution, stream }: AttributedRequest, span: Span): RequestTimes {
   const { times } = request;
-  if (attribution.match !== 'inferred' || !stream) return times;
+  if (attribution.match !== 'inferred' || !stream || times.sentAt !== undefined) return times;
   return { startAt: times.startAt, connectStartAt: span.zeroAt + stream.proxy.acceptedMs };
 }
 
+/** HAR's mark for a size that is not known is -1. */
 function toResponse(
-  response: BrowserResponse | undefined,
+  request: BrowserRequest,
   httpVersion: string,
   url: string,
 ): HarEntry['response'] {
-  const { status = 0, statusText = '', headers = [], mimeType, ...sizes } = { ...response };
-  const { transferBytes = 0, bodyBytes: bodySize = 0, contentBytes = bodySize } = sizes;
-  const [location] = status >= 300 && status < 400 ? valuesOf(headers, 'location') : [];
+  const { response, serviceWorker } = request;
+  const { status = 0, statusText = '', headers: sent = [], mimeType, ...sizes } = { ...response };
+  const { transferBytes = 0, headBytes = -1, bodyBytes = -1 } = sizes;
+  const isEncoded = valueOf(sent, 'content-encoding') !== undefined && bodyBytes !== 0;
+  const size = response ? (sizes.contentBytes ?? (isEncoded ? -1 : bodyBytes)) : 0;
+  const headers = sent.map(toText);
   return {
     status,
     statusText,
@@ -136,26 +153,40 @@ function toResponse(
     cookies: valuesOf(headers, 'set-cookie').map((cookie) => toCookie(cookie.split(';')[0] ?? '')),
     headers,
     content: {
-      size: contentBytes,
-      compression: bodySize > 0 && contentBytes > bodySize ? contentBytes - bodySize : undefined,
+      size,
+      compression: bodyBytes > 0 && size > bodyBytes ? size - bodyBytes : undefined,
       mimeType: mimeType || 'x-unknown',
     },
-    redirectURL: location && URL.canParse(location, url) ? new URL(location, url).href : '',
-    headersSize: response && transferBytes >= bodySize ? transferBytes - bodySize : -1,
-    bodySize: response ? bodySize : -1,
+    redirectURL: status >= 300 && status < 400 ? toRedirectUrl(valueOf(sent, 'location'), url) : '',
+    headersSize: headBytes,
+    bodySize: bodyBytes,
     _transferSize: transferBytes,
+    _fetchedViaServiceWorker: serviceWorker && true,
   };
 }
 
-function describe(attribution: Attribution): string {
+/** Firefox escapes each byte beyond ASCII as it is, whatever the encoding. */
+function toRedirectUrl(location: string | undefined, base: string): string {
+  const escaped = location?.replace(
+    /[\x80-\xff]/g,
+    (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+  return (escaped && URL.parse(escaped, base)?.href) ?? '';
+}
+
+/** A value that is not UTF-8 stays as Latin-1 reads it. */
+function toText(header: Header): Header {
+  if (!/[\x80-\xff]/.test(header.value)) return header;
+  const bytes = Buffer.from(header.value, 'latin1');
+  return isUtf8(bytes) ? { ...header, value: bytes.toString() } : header;
+}
+
+function describe({ request, attribution }: AttributedRequest): string {
+  if (request.serviceWorker === 'answered') return 'no stream: taken by a service worker';
   if (attribution.match === 'none') return NO_STREAM[attribution.reason];
   const { streamId, circuitId, match } = attribution;
   const circuit = circuitId === null ? 'no circuit' : `circuit ${circuitId}`;
   return `stream ${streamId}, ${circuit}${match === 'inferred' ? ' (inferred)' : ''}`;
-}
-
-function valuesOf(headers: Header[], name: string): string[] {
-  return headers.filter((header) => header.name.toLowerCase() === name).map(({ value }) => value);
 }
 
 function toCookie(pair: string): Header {

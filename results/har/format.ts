@@ -13,7 +13,9 @@ const attributionSchema = z.discriminatedUnion('match', [
     circuitId: z.string().nullable().describe('null if the stream never got a circuit'),
   }),
   z.object({
-    match: z.literal('inferred').describe('it never got a connection; matched by target and time'),
+    match: z
+      .literal('inferred')
+      .describe('the browser named no connection; matched by target and time'),
     streamId: z.string(),
     circuitId: z.string().nullable().describe('null if the stream never got a circuit'),
   }),
@@ -36,9 +38,26 @@ const multiPageSchema = z.object({
 
 const entryExtensions = {
   _tor: attributionSchema,
-  _state: z.enum(['finished', 'failed', 'unfinished']).describe('when the capture ended'),
-  _error: z.string().optional().describe("the browser's name for the failure"),
-  _resourceType: z.string().describe("Fetch's destination, such as `script`"),
+  _state: z
+    .enum(['finished', 'failed', 'cancelled', 'unfinished'])
+    .describe('when the capture ended'),
+  _error: z.string().optional().describe("the browser's name for what ended it"),
+  _resent: z.literal(true).optional().describe('the browser then sent the same request again'),
+  _earlyHintsMs: z.number().optional().describe("when a 103 came, from the entry's start"),
+  _resourceType: z.string().describe("in Chrome's words, such as `script` or `fetch`"),
+  _fromCache: z
+    .string()
+    .optional()
+    .describe('`disk`: the HTTP cache answered, wherever it is kept'),
+  _connectionId: z.string().optional().describe('the ID of its stream'),
+  _priority: z
+    .string()
+    .optional()
+    .describe('the urgency that the browser sent, `VeryLow` to `VeryHigh`'),
+  _securityDetails: z
+    .object({ protocol: z.string(), cipher: z.string() })
+    .optional()
+    .describe('of TLS'),
 };
 
 const pageTimingExtensions = {
@@ -46,7 +65,10 @@ const pageTimingExtensions = {
   _largestContentfulPaint: z.number().optional(),
 };
 
-const transferSize = z.int().describe('headers and body as sent, without TLS');
+const responseExtensions = {
+  _transferSize: z.int().describe('headers and body as sent, without TLS'),
+  _fetchedViaServiceWorker: z.boolean().optional(),
+};
 
 export type Attribution = z.infer<typeof attributionSchema>;
 
@@ -73,13 +95,13 @@ export interface HarEntry extends z.infer<z.ZodObject<typeof entryExtensions>> {
   startedDateTime: string;
   time: number;
   request: HarMessage & { method: string; url: string; queryString: Header[]; comment?: string };
-  response: HarMessage & {
-    status: number;
-    statusText: string;
-    content: { size: number; compression?: number; mimeType: string };
-    redirectURL: string;
-    _transferSize: number;
-  };
+  response: HarMessage &
+    z.infer<z.ZodObject<typeof responseExtensions>> & {
+      status: number;
+      statusText: string;
+      content: { size: number; compression?: number; mimeType: string };
+      redirectURL: string;
+    };
   cache: Record<string, never>;
   timings: HarTimings;
   serverIPAddress?: string;
@@ -120,7 +142,7 @@ export interface MultiPageHar {
 export function harExtensionSchema(): object {
   const entry = z.object({
     ...entryExtensions,
-    response: z.object({ _transferSize: transferSize }),
+    response: z.object(responseExtensions),
   });
   const page = z.object({
     pageTimings: z.object(pageTimingExtensions),

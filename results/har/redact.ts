@@ -1,19 +1,63 @@
-// Leaves cookie and authorization values out of a HAR, keeping their names.
+// Leaves the values of cookies and credentials out of a HAR or a load's logs, keeping their names.
 
-import type { Header } from '../logs.ts';
+import type { Header, LoadLogs } from '../logs.ts';
 import type { Har } from './format.ts';
 
 const REDACTED = '[redacted]';
+/** A URL cannot hold brackets there. */
+const REDACTED_IN_URL = 'redacted';
+
+/** A user name alone is a token. The last `@` ends them, as for the URL parser. */
+const CREDENTIALS = /(?<![\w./%~-])(\/\/(?:[^\s/?#@:"<>]*:)?)[^\s/?#"<>]+@/g;
+/** The same in a URL that is the parameter of another. */
+const ENCODED_CREDENTIALS =
+  /(%3A%2F%2F(?:(?:(?!%2F|%3A|%3F|%40)[^\s&/;#])*%3A)?)(?:(?!%2F|%3F)[^\s&/;#])+%40/gi;
 
 /** Changes `har` in place. */
 export function redact({ log }: Har): void {
-  for (const message of log.entries.flatMap(({ request, response }) => [request, response])) {
-    message.cookies = message.cookies.map((cookie) => ({ ...cookie, value: REDACTED }));
-    message.headers = message.headers.map((header) => ({ ...header, value: publicPart(header) }));
+  for (const page of log.pages) page.title &&= redactUrls(page.title);
+  for (const key of ['url', 'finalUrl', 'title', 'error'] as const) {
+    const text = log._tor[key];
+    if (text) log._tor[key] = redactUrls(text);
+  }
+  for (const { request, response } of log.entries) {
+    for (const message of [request, response]) {
+      message.cookies = message.cookies.map((cookie) => ({ ...cookie, value: REDACTED }));
+      message.headers = publicHeaders(message.headers, request.url);
+    }
+    request.url = redactUrls(request.url);
+    request.queryString &&= publicHeaders(request.queryString);
+    response.redirectURL &&= redactUrls(response.redirectURL);
   }
 }
 
-function publicPart({ name, value }: Header): string {
+/** Changes `logs` in place, so that the HAR that is made from them needs nothing more. */
+export function redactLogs({ browser }: LoadLogs): void {
+  if (browser.page) browser.page.title = redactUrls(browser.page.title);
+  for (const request of browser.requests) {
+    request.headers = publicHeaders(request.headers, request.url);
+    const { response } = request;
+    if (response) response.headers = publicHeaders(response.headers, request.url);
+    request.url = redactUrls(request.url);
+  }
+}
+
+/** `text` without the passwords of the URLs in it. */
+export function redactUrls(text: string): string {
+  return text
+    .replace(CREDENTIALS, `$1${REDACTED_IN_URL}@`)
+    .replace(ENCODED_CREDENTIALS, `$1${REDACTED_IN_URL}%40`);
+}
+
+/** Without `base` the pairs are a query's, and only the URLs in them are redacted. */
+function publicHeaders(headers: Header[], base?: string): Header[] {
+  return headers.map((header) => ({
+    ...header,
+    value: redactUrls(base === undefined ? header.value : publicPart(header, base)),
+  }));
+}
+
+function publicPart({ name, value }: Header, base: string): string {
   const withoutValue = (pair: string): string => `${/^[^=]*=|^ */.exec(pair)?.[0]}${REDACTED}`;
   switch (name.toLowerCase()) {
     case 'cookie':
@@ -24,6 +68,11 @@ function publicPart({ name, value }: Header): string {
     case 'authorization':
     case 'proxy-authorization':
       return `${/^\w+ /.exec(value)?.[0] ?? ''}${REDACTED}`;
+    case 'location': {
+      // A browser also takes a password with spaces, and backslashes for slashes.
+      const url = URL.parse(value, base);
+      return url?.password && value.includes('@') ? url.href : value;
+    }
     default:
       return value;
   }

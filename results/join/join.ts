@@ -3,6 +3,7 @@
 import { mainDocument } from '../document.ts';
 import { buildHar } from '../har/build.ts';
 import type { Har } from '../har/format.ts';
+import { redactUrls } from '../har/redact.ts';
 import type { LoadLogs } from '../logs.ts';
 import type { Conditions, Measurement, Place } from '../measurement.ts';
 import { isStrained } from '../strain.ts';
@@ -12,6 +13,7 @@ import { splitDocumentTime } from './document-time.ts';
 import { joinOnion, withoutEarlierVisits } from './onion.ts';
 import { judge } from './outcome.ts';
 import { joinCircuits, joinStreams } from './streams.ts';
+import { checkBytes } from './witness.ts';
 
 export interface Joined {
   measurement: Measurement;
@@ -19,7 +21,7 @@ export interface Joined {
 }
 
 export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & Place): Joined {
-  const { requests, milestones, page, endedAt } = logs.browser;
+  const { requests, milestones, page, endedAt, endedBy } = logs.browser;
   const zeroAt = requests.find((r) => r.isDocument)?.times.startAt ?? logs.browser.startedAt;
   const ms = since(zeroAt);
   const monotonicMs = since(zeroAt - logs.wallClockOffsetMs);
@@ -27,6 +29,7 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & Place)
   const streams = joinStreams(logs.proxy, logs.tor, monotonicMs);
   const circuits = withoutEarlierVisits(joinCircuits(streams, logs.tor, monotonicMs), streams);
   const attributed = attribute(requests, streams, ms);
+  checkBytes(streams, attributed);
   const main = mainDocument(requests, milestones);
   const { stream, attribution } = attributed.find(({ request }) => request === main?.request) ?? {};
   const untied =
@@ -38,13 +41,16 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & Place)
   // Firefox's own error page paints and loads too, and must not pass for the site.
   const shown = main?.request.response && main.state.startsWith('load') ? main : undefined;
   const facts = shown && page;
-  const fetched = requests.filter(({ response }) => !response?.fromCache);
+  const fetched = requests.filter(
+    ({ response, serviceWorker }) => !response?.fromCache && serviceWorker !== 'answered',
+  );
   const onion = joinOnion(main?.request.url ?? logs.url, streams, circuits);
   const measurement: Measurement = {
     id,
     url: logs.url,
-    finalUrl: main?.request.url ?? null,
-    title: facts?.title ?? null,
+    // A record is served and exported, whatever its HAR may keep.
+    finalUrl: main ? redactUrls(main.request.url) : null,
+    title: facts ? redactUrls(facts.title) : null,
     startedAt: isoTime(zeroAt),
     ...judge({ ...logs, fault }, main, stream),
     status: main?.request.response?.status ?? null,
@@ -54,9 +60,13 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & Place)
     domContentLoadedMs: ms(shown?.domContentLoadedAt) ?? null,
     loadMs: ms(shown?.loadAt) ?? null,
     durationMs: ms(endedAt),
+    endedBy,
     requests: fetched.length,
-    failedRequests: fetched.filter(({ error }) => error && !error.startsWith('NS_BINDING_')).length,
-    transferBytes: fetched.reduce((sum, { response }) => sum + (response?.transferBytes ?? 0), 0),
+    failedRequests: fetched.filter(({ state, resent }) => state === 'failed' && !resent).length,
+    unfinishedRequests: fetched.filter(({ state }) => state === 'unfinished').length,
+    transferBytes: sum(fetched.map(({ response }) => response?.transferBytes ?? 0)),
+    wireBytes: sum(logs.proxy.map(({ received }) => received.bytes)),
+    unexplainedBytes: sum(streams.map(({ unexplainedBytes = 0 }) => Math.abs(unexplainedBytes))),
     ...(logs.strain && { strain: logs.strain, strained: isStrained(logs.strain) }),
     documentTime: main ? splitDocumentTime(main.request.times, stream, ms) : null,
     circuitId: stream?.circuitId ?? null,
@@ -67,4 +77,8 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & Place)
     circuits,
   };
   return { measurement, har: buildHar(measurement, attributed, { zeroAt, endedAt }) };
+}
+
+function sum(values: number[]): number {
+  return values.reduce((total, value) => total + value, 0);
 }

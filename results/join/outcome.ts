@@ -1,7 +1,7 @@
 // Decides how a load ended, and who is to blame.
 
 import { targetOf, type MainDocument } from '../document.ts';
-import type { LoadLogs } from '../logs.ts';
+import type { BrowserRequest, LoadLogs } from '../logs.ts';
 import type { Measurement } from '../measurement.ts';
 import { socksReplyText, type Stream } from '../tor.ts';
 
@@ -10,7 +10,7 @@ import { recognizeBlock } from './blocks.ts';
 export type Verdict = Pick<Measurement, 'outcome' | 'cause' | 'error'>;
 
 /** The browser refused these by itself, so it had no reason to reach the proxy. */
-const REFUSED_LOCALLY = /PORT_ACCESS_NOT_ALLOWED|MALFORMED_URI/;
+const REFUSED_LOCALLY = /PORT_ACCESS_NOT_ALLOWED|MALFORMED_URI|UNKNOWN_PROTOCOL/;
 
 const FIRST_ONION_REPLY = 0xf0;
 
@@ -21,12 +21,19 @@ const UNFINISHED = {
   load: 'the page had not loaded',
 };
 
+const STOPPED = {
+  script: 'the page stopped its own loading, so there was no load event',
+  navigation: 'before its load event, the page left for something that is no web page',
+  loop: 'the page kept going on to other pages, or to itself',
+};
+
 export function judge(logs: LoadLogs, main?: MainDocument, stream?: Stream): Verdict {
   const fault = logs.fault ?? faultInLogs(logs, main);
   if (fault !== undefined || !main) {
     return { outcome: 'harness-fault', cause: 'harness', error: fault ?? null };
   }
   const { request, state } = main;
+  const { stoppedBy } = logs.browser;
   const status = request.response?.status;
   const target = targetOf(request.url);
   // tor refuses a name that it finds malformed without opening a stream.
@@ -40,6 +47,9 @@ export function judge(logs: LoadLogs, main?: MainDocument, stream?: Stream): Ver
   if (block) return { outcome: (status ?? 0) >= 400 ? 'http-error' : 'failed', ...block };
   if (status !== undefined && status >= 400) {
     return { outcome: 'http-error', cause: `http:${status}`, error: `HTTP status ${status}` };
+  }
+  if (stoppedBy && (state === 'loading' || stoppedBy === 'loop')) {
+    return failed(`stopped:${stoppedBy}`, STOPPED[stoppedBy]);
   }
   switch (state) {
     case 'loaded':
@@ -85,8 +95,8 @@ function faultInLogs({ browser, proxy }: LoadLogs, main?: MainDocument): string 
   if (!main) return 'the browser reported no network events';
   const broken = proxy.find(({ error, target }) => error !== undefined && target !== undefined);
   if (broken) return `the proxy lost its connection to tor: ${broken.error}`;
-  const needsNone = ({ response, error = '' }: (typeof browser.requests)[number]): boolean =>
-    response?.fromCache === true || REFUSED_LOCALLY.test(error);
+  const needsNone = ({ response, serviceWorker, error = '' }: BrowserRequest): boolean =>
+    response?.fromCache === true || serviceWorker === 'answered' || REFUSED_LOCALLY.test(error);
   if (proxy.length === 0 && !browser.requests.every(needsNone)) {
     return 'the browser made no connection to the proxy';
   }

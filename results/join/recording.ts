@@ -1,6 +1,7 @@
 // Joins the logs of one part of a recording into its measurement and its HAR. Pure.
 
 import { buildHar } from '../har/build.ts';
+import { redactUrls } from '../har/redact.ts';
 import type { BrowserRequest, LoadLogs, ProxyConnection } from '../logs.ts';
 import type { Conditions, Measurement, Place } from '../measurement.ts';
 import { isoTime, since } from '../time.ts';
@@ -56,7 +57,7 @@ export function joinRecording(id: string, logs: RecordingLogs, labels: Condition
   const circuitId = attributed[0]?.stream?.circuitId ?? null;
   const measurement: Measurement = {
     id,
-    url: first.url,
+    url: redactUrls(first.url),
     finalUrl: null,
     title: null,
     startedAt: isoTime(zeroAt),
@@ -70,7 +71,9 @@ export function joinRecording(id: string, logs: RecordingLogs, labels: Condition
     durationMs: ms(Math.max(...requests.map(({ times }) => times.endAt ?? endedAt))),
     requests: requests.length,
     failedRequests: requests.filter(({ error, cancelled }) => error && !cancelled).length,
+    unfinishedRequests: requests.filter(({ state }) => state === 'unfinished').length,
     transferBytes: requests.reduce((sum, { response }) => sum + (response?.transferBytes ?? 0), 0),
+    wireBytes: logs.proxy.reduce((sum, { received }) => sum + received.bytes, 0),
     documentTime: null,
     circuitId,
     circuitPurpose: circuits.find((circuit) => circuit.id === circuitId)?.purpose ?? null,

@@ -52,6 +52,7 @@ export function joinTransfer(
     requests: 1,
     failedRequests: intact ? 0 : 1,
     transferBytes: connection.received.bytes,
+    wireBytes: connection.received.bytes,
     ...(logs.strain && { strain: logs.strain, strained: isStrained(logs.strain) }),
     documentTime: null,
     circuitId: stream?.circuitId ?? null,

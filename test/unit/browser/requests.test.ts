@@ -23,12 +23,3 @@ test('what an add-on blocked is left out, unless it was answered or is the page'
   ]);
   expect(requests.map(({ url }) => url)).toEqual(['answered', 'page', 'aborted']);
 });
-
-test.each([
-  [{ addOnType: 'main_frame' }, 'document'],
-  [{ addOnType: 'stylesheet' }, 'style'],
-  [{ addOnType: 'xmlhttprequest' }, ''],
-  [{ destination: 'audio' }, 'audio'],
-])('%j has the destination "%s"', (fields, destination) => {
-  expect(toRequests([channel(fields)])).toMatchObject([{ destination }]);
-});

@@ -45,7 +45,7 @@ const page = (url = 'a.test/', start = 0, rest = {}) =>
 const unanswered = (start, error?) => ({
   response: undefined,
   connection: undefined,
-  state: error ? 'failed' : 'unfinished',
+  state: error === 'NS_BINDING_ABORTED' ? 'cancelled' : error ? 'failed' : 'unfinished',
   error,
   times: { startAt: ZERO + start, endAt: error && ZERO + start + 90 },
 });

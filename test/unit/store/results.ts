@@ -36,7 +36,7 @@ export function result(id, { at = NOON, url = 'http://a.test/', headers = [], ..
     torRequestedAt: 3,
     torReply: 0,
     sent: { bytes: 10 },
-    received: { bytes: 20 },
+    received: { bytes: 1100 },
   };
   const tor = replay(`
     -50 CIRC 7 BUILT ${PATH} PURPOSE=GENERAL

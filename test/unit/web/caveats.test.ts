@@ -36,6 +36,7 @@ const DOUBTFUL = {
   circuitChanged: true,
   buildTimeoutLearned: false,
 };
+const OLDER = Object.fromEntries(Object.keys(SOUND).map((field) => [field, undefined]));
 const ANY_CAVEAT = /cut off|strained|spares|circuit changed|unexplained|build timeout|unfinished/i;
 
 const words = (markup) =>
@@ -51,7 +52,7 @@ async function exported(store, format) {
   return to;
 }
 
-test.each([{}, SOUND])('a sound or older load has no caveat anywhere', async (fields) => {
+test.each([OLDER, SOUND])('a sound or older load has no caveat anywhere', async (fields) => {
   const measurement = record(fields);
   const store = openStore();
   store.addRecords([measurement]);
@@ -74,7 +75,7 @@ test('a summary and a page view explain each caveat, with the advice for a load 
 test('the build timeout is mentioned once for a command, and only while it is not learned', () => {
   const write = vi.spyOn(process.stdout, 'write').mockReturnValue(true);
   onTestFinished(() => write.mockRestore());
-  noteBuildTimeout([record(SOUND), record()], 'load', false);
+  noteBuildTimeout([record(SOUND), record(OLDER)], 'load', false);
   noteBuildTimeout([record(DOUBTFUL), record(DOUBTFUL), record(SOUND)], 'load', false);
   expect(write.mock.calls).toEqual([[expect.stringMatching(/^2 of 3 loads made before tor had/)]]);
   expect(summarize(record(DOUBTFUL))).not.toMatch(/timeout/);
@@ -113,7 +114,7 @@ test('the overview, a run and its list show the loads that were cut off', async 
 
 test('both CSVs have the new fields, which survive a trip through JSON Lines', async () => {
   const [store, other] = [openStore(), openStore()];
-  store.addRecords([record(DOUBTFUL), record(SOUND), record()]);
+  store.addRecords([record(DOUBTFUL), record(SOUND), record(OLDER)]);
   const csv = readFileSync(await exported(store, 'csv'), 'utf8');
   expect(csv.split('\r\n', 4).map((row) => row.split(',').slice(53, 64).join())).toEqual([
     'endedBy,cutOff,unfinishedRequests,wireBytes,unexplainedBytes,strained,eventLoopDelayMs,cpuPressure,sparesReady,circuitChanged,buildTimeoutLearned',

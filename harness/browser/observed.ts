@@ -1,0 +1,122 @@
+// What the scripts in `scripts/` take and give. Times are Unix microseconds, and 0 or absent if unset.
+
+export type HeaderPairs = [name: string, value: string][];
+
+export interface LocalAddress {
+  address?: string;
+  port?: number;
+}
+
+/** One thing that happened to a request on the network. */
+export interface Step {
+  kind:
+    | 'request-head'
+    | 'connecting'
+    | 'connected'
+    | 'tls-started'
+    | 'tls-ended'
+    | 'sending'
+    | 'receiving'
+    | 'early-hints'
+    | 'response-head'
+    | 'response-ended'
+    | 'closed'
+    /** The response went on to whoever had asked for it. A 421 that is tried again does not. */
+    | 'accepted';
+  at: number;
+  /**
+   * For `response-ended`, the body's bytes. For `receiving`, all that has been read: on the
+   * connection with HTTP/1, and for this request with HTTP/2.
+   */
+  bytes?: number;
+  /** A head, with one character for each byte. */
+  text?: string;
+  local?: LocalAddress;
+}
+
+/** What Firefox knows of one request. */
+export interface Channel {
+  url: string;
+  method: string;
+  /** As in `BrowserRequest`. */
+  destination?: string;
+  blockedByAddOn?: boolean;
+  /** Whether it is for the document of the tab being visited. */
+  isDocument: boolean;
+  /** Whether it went to a service worker, and not to the network. */
+  intercepted?: boolean;
+  /** Left empty if a step has them. */
+  requestHeaders: HeaderPairs;
+  response?: { status: number; statusText: string; fromCache: boolean; headers: HeaderPairs };
+  /** Of a run of `receiving` steps, only the first and the last. */
+  steps?: Step[];
+  /** The name of its `nsresult`. The page can change that after the network's part is over. */
+  result: string;
+  /** The same when it stopped, and whether the browser had cancelled it by then. */
+  stopResult?: string;
+  cancelled?: boolean;
+  openedAt: number;
+  stoppedAt?: number;
+  protocolVersion?: string;
+  contentType?: string;
+  local?: LocalAddress;
+  tls?: { version: number; cipher: string };
+  asyncOpenTime?: number;
+  connectStartTime?: number;
+  secureConnectionStartTime?: number;
+  connectEndTime?: number;
+  requestStartTime?: number;
+  /** Firefox 140 has none. */
+  finalResponseHeadersStartTime?: number;
+  encodedBodySize?: number;
+  decodedBodySize?: number;
+}
+
+export interface TabState {
+  /** Whether it has shown a document from the web. */
+  committed: boolean;
+  /** Set while it is loading nothing, with what ended the last load unless that was complete. */
+  idle?: 'script' | 'navigation';
+}
+
+export interface Activity {
+  /** Grows whenever the tab or a document's request moves on, or the network turns busy or idle. */
+  version: number;
+  busy: boolean;
+  /** Why the visit cannot go on: a process of the page has died, or the observer has an error. */
+  fault?: string;
+  tab: TabState;
+  /** The shortest time so far from a request to its response, which is about one round trip. */
+  quickestMs?: number;
+  documents: Channel[];
+}
+
+export interface Observer {
+  begin(proxyPort: number): void;
+  activitySince(version: number): Promise<Activity>;
+  end(): { channels: Channel[]; fault?: string };
+}
+
+export interface DownloadEvent {
+  context: string;
+  url: string;
+  timestamp: number;
+}
+
+/** Each script, by the name of its file. */
+export interface Scripts {
+  observer(contentScript: string): void;
+  'report-decoded-sizes'(): void;
+  'forget-shared-state'(): void;
+  'trust-authority'(base64: string): void;
+  'ignored-prefs'(prefs: Record<string, string | number | boolean>): string[];
+  'security-level'(waitMs: number): Promise<{ applied: boolean; custom: boolean }>;
+  'next-downloads'(waitMs: number): Promise<DownloadEvent[]>;
+  'page-facts'(): {
+    title: string;
+    firstContentfulPaintAt?: number;
+    largestContentfulPaintAt?: number;
+  };
+  /** Null if it is no selector. */
+  'has-element'(selector: string): boolean | null;
+}

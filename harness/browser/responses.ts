@@ -1,0 +1,97 @@
+// Works out the response that one try got, and how many bytes of it came. No I/O.
+
+import { valueOf } from '../../results/headers.ts';
+import type { BrowserResponse } from '../../results/logs.ts';
+import type { Channel } from './observed.ts';
+import { parseHead, toHeaders, type Head, type Try } from './tries.ts';
+
+/** How many bytes HTTP/1 had read on a try's connection before that try. Undefined if unknown. */
+export type ReadBefore = (attempt: Try) => number | undefined;
+
+type Sizes = Pick<BrowserResponse, 'transferBytes' | 'headBytes' | 'bodyBytes'>;
+
+/** Firefox counts all that an HTTP/1 connection has read, and its requests take turns. */
+export function countReads(tries: Try[]): ReadBefore {
+  const before = new Map<Try, number>();
+  const totals = new Map<number, number>();
+  const total = (attempt: Try): number => attempt.last('receiving')?.bytes ?? 0;
+  for (const attempt of tries.toSorted((a, b) => total(a) - total(b))) {
+    if (attempt.connection === undefined) continue;
+    before.set(attempt, totals.get(attempt.connection) ?? 0);
+    totals.set(attempt.connection, total(attempt));
+  }
+  return (attempt) => before.get(attempt);
+}
+
+/** `isLast`: the channel's own fields tell of its last try alone. */
+export function toResponse(
+  channel: Channel,
+  attempt: Try,
+  isLast: boolean,
+  readBefore: ReadBefore,
+): BrowserResponse | undefined {
+  const own = isLast && (attempt.steps.length === 0 || attempt.first('accepted'));
+  const fromCache = (isLast && channel.response?.fromCache) === true;
+  const text = fromCache ? undefined : attempt.first('response-head')?.text;
+  const head = text ? parseHead(text) : own || fromCache ? headOf(channel) : undefined;
+  if (!head) return undefined;
+
+  const sizes = fromCache
+    ? { transferBytes: 0, headBytes: 0, bodyBytes: 0 }
+    : head.protocol === 'h2'
+      ? http2Sizes(attempt)
+      : http1Sizes(channel, attempt, head, readBefore(attempt));
+  // The page gets the cached body for a 304, and both parts for a 206 that Firefox asked for.
+  const usedBytes = fromCache || head.status === 304 ? channel.encodedBodySize : sizes.bodyBytes;
+  const isWhole = own && channel.encodedBodySize === usedBytes;
+  const isEncoded = !/^(identity)?$/i.test(valueOf(head.headers, 'content-encoding') ?? '');
+  const decodedBytes = isWhole ? channel.decodedBodySize : undefined;
+  return {
+    ...head,
+    fromCache,
+    mimeType: (own && channel.contentType) || mimeTypeOf(head),
+    ...sizes,
+    contentBytes: decodedBytes || (isEncoded && usedBytes !== 0 ? undefined : usedBytes),
+  };
+}
+
+function headOf({ response, protocolVersion: protocol = '' }: Channel): Head | undefined {
+  if (!response) return undefined;
+  const { status, statusText, headers } = response;
+  return { status, statusText, protocol, headers: toHeaders(headers) };
+}
+
+function http2Sizes(attempt: Try): Sizes {
+  const transferBytes = attempt.last('receiving')?.bytes ?? 0;
+  // Any 1xx before the head counts with it.
+  const headBytes = attempt.headRead?.bytes;
+  const rest = headBytes === undefined ? undefined : transferBytes - headBytes;
+  return { transferBytes, headBytes, bodyBytes: attempt.first('response-ended')?.bytes ?? rest };
+}
+
+function http1Sizes(channel: Channel, attempt: Try, head: Head, readBefore?: number): Sizes {
+  const headBytes = attempt.first('response-head')?.text?.length;
+  const endedBytes = attempt.first('response-ended')?.bytes;
+  const readBytes = attempt.last('receiving')?.bytes;
+  // What follows a 101 belongs to another protocol.
+  if (readBytes === undefined || readBefore === undefined || head.status === 101) {
+    return {
+      transferBytes: (headBytes ?? 0) + (endedBytes ?? 0),
+      headBytes,
+      bodyBytes: endedBytes,
+    };
+  }
+  const transferBytes = readBytes - readBefore;
+  // Firefox drops the body of a response that it will try again, without counting it.
+  if (!attempt.first('accepted') && !endedBytes && transferBytes !== headBytes)
+    return { transferBytes, headBytes };
+  const isChunked = valueOf(head.headers, 'transfer-encoding') !== undefined;
+  const passedOnBytes = head.status === 206 ? undefined : channel.encodedBodySize;
+  const hasOneHead = headBytes !== undefined && !attempt.first('early-hints');
+  const soFarBytes = isChunked || !hasOneHead ? passedOnBytes : transferBytes - headBytes;
+  return { transferBytes, headBytes, bodyBytes: endedBytes ?? soFarBytes };
+}
+
+function mimeTypeOf({ headers }: Head): string {
+  return valueOf(headers, 'content-type')?.split(';')[0]?.trim() ?? '';
+}

@@ -1,0 +1,83 @@
+// Watches a visit from inside Firefox, with the browser's privileges.
+//
+// BiDi's network events would not do: they name no connection, and producing them costs the browser
+// so much that pages load measurably slower. This keeps a reference to each request's channel and a
+// few moments during the load, and reads the rest afterwards.
+
+import type { Channel, Scripts } from '../observed.ts';
+import describeChannel from './describe-channel.ts';
+import type { DuringVisit, Visit, Watched } from './visit.js';
+import watchRequests from './watch-requests.ts';
+import watchTab from './watch-tab.ts';
+
+/** No command may take 30 s. */
+const LONGEST_WAIT_MS = 10_000;
+
+const install: Scripts['observer'] = (contentScript) => {
+  let visit: Visit | undefined;
+  let version = 0;
+  let wake = (): void => {};
+
+  // Firefox would only log an observer's error, and the load would lack requests without a sign.
+  const duringVisit: DuringVisit =
+    (handle) =>
+    (...args) => {
+      if (!visit) return;
+      try {
+        handle(visit, ...args);
+      } catch (error) {
+        const [place] = error instanceof Error ? (error.stack?.split('@') ?? []) : [];
+        visit.fault ??= `a browser script failed: ${String(error)}${place ? ` in ${place}` : ''}`;
+        visit.changed();
+      }
+    };
+  watchRequests(duringVisit, contentScript);
+  watchTab(duringVisit);
+
+  const current = (): Visit => {
+    if (!visit) throw new Error('no visit is being watched');
+    return visit;
+  };
+  const describe = ({ refused, decodedSizes }: Visit, requests: Watched[]): Channel[] =>
+    [...requests.map((request) => describeChannel(request, decodedSizes)), ...refused].sort(
+      (a, b) => a.openedAt - b.openedAt,
+    );
+
+  window.torperf2 = {
+    begin(proxyPort) {
+      Services.prefs.setIntPref('network.proxy.socks_port', proxyPort);
+      version = 0;
+      visit = {
+        browserId: gBrowser.selectedBrowser.browserId,
+        requests: new Map(),
+        documents: [],
+        refused: [],
+        inFlight: new Set(),
+        decodedSizes: new Map(),
+        tab: { committed: false },
+        changed() {
+          version++;
+          wake();
+        },
+      };
+    },
+    async activitySince(seen) {
+      const watched = current();
+      if (version === seen) {
+        await new Promise<void>((resolve) => setTimeout((wake = resolve), LONGEST_WAIT_MS));
+      }
+      const { inFlight, fault, tab, quickestMs } = watched;
+      const documents = describe(watched, watched.documents);
+      return { version, busy: inFlight.size > 0, fault, tab, quickestMs, documents };
+    },
+    end() {
+      const ended = visit;
+      visit = undefined;
+      wake();
+      const channels = ended ? describe(ended, [...ended.requests.values()]) : [];
+      return { channels, fault: ended?.fault };
+    },
+  };
+};
+
+export default install;

@@ -1,0 +1,36 @@
+// The state that the parts of the observer share during one visit.
+
+import type { Channel, Step, TabState } from '../observed.ts';
+
+export interface Watched extends Pick<
+  Channel,
+  'isDocument' | 'openedAt' | 'stoppedAt' | 'stopResult' | 'cancelled' | 'local'
+> {
+  channel: HttpChannel;
+  steps: Step[];
+  response?: Omit<NonNullable<Channel['response']>, 'headers'>;
+  /** When it was sent, until the first byte comes. */
+  waitingSince?: number;
+}
+
+export interface Visit {
+  browserId: number;
+  requests: Map<Supports, Watched>;
+  documents: Watched[];
+  /** Navigations that Firefox refused without making a request. */
+  refused: Channel[];
+  /** Those that keep the network from being quiet. */
+  inFlight: Set<Watched>;
+  decodedSizes: Map<number, number>;
+  tab: TabState;
+  /** Whether a navigation has stopped the document that the tab shows. */
+  leaving?: boolean;
+  quickestMs?: number;
+  fault?: string;
+  changed(): void;
+}
+
+/** Makes a handler that runs only during a visit, and whose error becomes that visit's fault. */
+export type DuringVisit = <A extends unknown[]>(
+  handle: (visit: Visit, ...args: A) => void,
+) => (...args: A) => void;
