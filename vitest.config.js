@@ -17,7 +17,7 @@ export default defineConfig({
       {
         test: {
           name: 'e2e',
-          include: ['test/e2e/**/*.test.ts'],
+          include: ['test/e2e/**/*.test.ts', 'test/conformance/*.test.ts'],
           globalSetup: 'test/support/shared-lab.ts',
           // Browsers that compete for the processor would bend each other's times.
           fileParallelism: false,
