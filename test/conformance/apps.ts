@@ -7,7 +7,7 @@ import { join, resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describeApi } from '../../results/web/server/openapi.ts';
 
-/** Only an app's own script makes what `waitFor` selects. `types` are some of Chrome's words. */
+/** What `waitFor` selects comes only once the app has run. `types` are Chrome's, by a path's end. */
 export const APPS = [
   {
     name: "Python's docs",
@@ -42,7 +42,7 @@ export const APPS = [
   {
     name: 'video.js',
     path: '/pages/video.html',
-    waitFor: '.vjs-ended',
+    waitFor: '[data-played]',
     types: { 'noise.webm': 'media' },
   },
   {
