@@ -68,6 +68,8 @@ describe.each(PROTOCOLS)('over $protocol', ({ scheme, protocol }) => {
         labRttMs: DELAY_MS,
         profile: 'firefox',
         repeatView: true,
+        // A second after the page, Firefox checks its worker for updates. That belongs in the capture.
+        quietMs: 2500,
       });
       expect(views.map(({ view }) => view)).toEqual(['cold', 'warm']);
       expect(views[1].ttfbMs).toBeGreaterThan(DELAY_MS);
