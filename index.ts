@@ -12,4 +12,5 @@ export type { QueueOptions } from './experiments/fleet/address.ts';
 export type { WorkerOptions } from './experiments/fleet/settings.ts';
 export { work } from './experiments/fleet/worker.ts';
 export type { LoadOptions } from './experiments/options.ts';
+export { rejoin, type Rejoined, type RejoinOptions } from './results/rejoin.ts';
 export type { Circuit, Har, HarEntry, Measurement, Outcome, Stream } from './results/index.ts';

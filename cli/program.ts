@@ -7,12 +7,14 @@ import { addCompareCommand } from './compare.ts';
 import { addCrawlCommand } from './crawl.ts';
 import { addDirectoryCommand } from './directory.ts';
 import { addExportCommand } from './export.ts';
+import { addVerboseFlag } from './flags/verbose.ts';
 import { addImportCommand } from './import.ts';
 import { addLabCommand } from './lab.ts';
 import { addMeasureCommand } from './measure.ts';
 import { withoutPasswords } from './output/terminal.ts';
 import { addPullCommand } from './pull.ts';
 import { addRecordCommand } from './record.ts';
+import { addRejoinCommand } from './rejoin.ts';
 import { addReportCommand } from './report.ts';
 import { addRunCommand } from './run.ts';
 import { addServeCommand } from './serve.ts';
@@ -52,11 +54,13 @@ export function createProgram(): Command {
   addRecordCommand(program);
   addRunCommand(program);
   addWorkerCommand(program);
+  for (const command of program.commands) addVerboseFlag(command);
 
   program.commandsGroup('Results:');
   addServeCommand(program);
   addReportCommand(program);
   addCheckCommand(program);
+  addRejoinCommand(program);
   addExportCommand(program);
   addImportCommand(program);
   addPullCommand(program);

@@ -6,13 +6,16 @@ import type { Strain } from '../results/measurement.ts';
 import { now } from './clock.ts';
 
 const BEAT_MS = 10;
+const TICK_MS = 10;
+/** Ticks are too coarse for anything shorter. */
+const MIN_TICKED_MS = 20 * TICK_MS;
 /** Far beyond any garbage collection or scheduling delay. */
 const MAX_PAUSE_MS = 3000;
 
 /** The function ends the watch. `root` is that of the file system. */
 export function watchStrain(root = '/'): () => Strain {
   const pressureFile = pressureFiles(root).find((path) => waitedMs(path) !== undefined);
-  const [startedAt, waitedBeforeMs] = [now(), waitedMs(pressureFile)];
+  const [startedAt, waitedBeforeMs, idledBeforeMs] = [now(), waitedMs(pressureFile), idledMs(root)];
   let [beatAt, longestMs] = [startedAt, 0];
   const beat = (): void => {
     const at = now();
@@ -23,10 +26,13 @@ export function watchStrain(root = '/'): () => Strain {
   return () => {
     clearInterval(timer);
     beat();
-    const share = ((waitedMs(pressureFile) ?? NaN) - (waitedBeforeMs ?? NaN)) / (now() - startedAt);
+    const durationMs = now() - startedAt;
+    const waitingMs = (waitedMs(pressureFile) ?? NaN) - (waitedBeforeMs ?? NaN);
+    const cpuBusy = share(durationMs - (idledMs(root) - idledBeforeMs), durationMs);
     return {
       eventLoopDelayMs: Math.round(longestMs * 10) / 10,
-      cpuPressure: share >= 0 ? Math.round(Math.min(share, 1) * 1000) / 1000 : null,
+      cpuPressure: share(waitingMs, durationMs) ?? null,
+      ...(cpuBusy !== undefined && durationMs >= MIN_TICKED_MS && { cpuBusy }),
     };
   };
 }
@@ -55,6 +61,18 @@ function pressureFiles(root: string): string[] {
 function waitedMs(path: string | undefined): number | undefined {
   const totalUs = path && /^some .*total=(\d+)/m.exec(textOf(path))?.[1];
   return totalUs ? Number(totalUs) / 1000 : undefined;
+}
+
+/** For how long the average processor has been idle. Linux times that, but only samples the rest. */
+function idledMs(root: string): number {
+  const cpus = [...textOf(join(root, 'proc/stat')).matchAll(/^cpu\d+ \d+ \d+ \d+ (\d+) (\d+)/gm)];
+  const ticks = cpus.reduce((sum, [, idle, iowait]) => sum + Number(idle) + Number(iowait), 0);
+  return (ticks * TICK_MS) / cpus.length;
+}
+
+function share(part: number, whole: number): number | undefined {
+  const exact = Math.max(0, Math.min(part / whole, 1));
+  return Number.isNaN(exact) ? undefined : Math.round(exact * 1000) / 1000;
 }
 
 function textOf(path: string): string {

@@ -20,6 +20,7 @@ export { OUTCOMES } from './measurement.ts';
 export type { Conditions, DocumentTime, Measurement, Outcome } from './measurement.ts';
 export { breakDown, timeRequests, type Breakdown } from './analysis/breakdown.ts';
 export { compareArms, type Comparison } from './analysis/comparison.ts';
+export { rejoin, type Difference, type Rejoined, type RejoinOptions } from './rejoin.ts';
 export type { HistoryEntry } from './store/history.ts';
 export * as queries from './store/queries.ts';
 export type { Filter } from './store/filter.ts';

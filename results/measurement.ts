@@ -51,6 +51,12 @@ export const strainSchema = z.object({
     .number()
     .nullable()
     .describe('the share of the time, 0 to 1, in which some task waited for a processor'),
+  cpuBusy: z
+    .number()
+    .optional()
+    .describe(
+      "the share of all processors' time, 0 to 1, that was in use; absent if too short to tell",
+    ),
 });
 
 /** Where a measurement belongs. */

@@ -4,16 +4,23 @@ import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import { z } from 'zod';
 import { messageOf } from '../../errors.ts';
+import { asObject } from '../../input/json.ts';
 import { checked } from '../../input/problems.ts';
+import type { KeptLogs } from '../../results/kept-logs.ts';
 import { measurementSchema } from '../../results/measurement.ts';
 import { historyEntrySchema, type HistoryEntry } from '../../results/store/history.ts';
 import { packHar, parseHar } from '../../results/store/har-file.ts';
+import { packLogs } from '../../results/store/logs-file.ts';
 import type { Result } from '../../results/store/store.ts';
 import { PROTOCOL } from './order.ts';
 
 /** `refused` will be the answer next time too. After a `fault` another try may work. */
 export type Answer<H> =
-  | { kind: 'done'; results: Result<H>[]; history: HistoryEntry[] }
+  | {
+      kind: 'done';
+      results: Result<H, H extends Uint8Array ? Uint8Array : KeptLogs>[];
+      history: HistoryEntry[];
+    }
   | { kind: 'refused' | 'fault' | 'unusable'; reason: string };
 
 export type Delivery<H> = { number: number; worker: string } & Answer<H>;
@@ -37,16 +44,17 @@ const noteSchema = z.discriminatedUnion('kind', [
   z.object({ protocol, kind: z.enum(['refused', 'fault']), reason: z.string() }),
 ]);
 
-/** HARs travel as they will be stored, so that the coordinator need not compress them. */
+/** HARs and logs travel as they will be stored, so that the coordinator need not compress them. */
 export async function pack(delivery: Delivery<Result['har']>): Promise<Fields> {
   const { number, worker, ...answer } = delivery;
   const results = answer.kind === 'done' ? answer.results : [];
   const note = { ...answer, protocol: PROTOCOL, results: results.map((r) => r.measurement) };
   const packed = await promisify(gzip)(JSON.stringify(note));
   const fields: Fields = ['number', String(number), 'worker', worker, 'note', packed];
-  for (const [i, { har, screenshot }] of results.entries()) {
+  for (const [i, { har, screenshot, logs }] of results.entries()) {
     if (har) fields.push(`har${i}`, await packHar(har));
     if (screenshot) fields.push(`screenshot${i}`, Buffer.from(screenshot));
+    if (logs) fields.push(`logs${i}`, await packLogs(logs));
   }
   return fields;
 }
@@ -73,13 +81,18 @@ async function toAnswer(field: Field): Promise<Answer<Uint8Array>> {
   >;
   checked(noteSchema, note);
   if (note.kind !== 'done') return note;
-  const results: Result<Uint8Array>[] = [];
+  const results: Result<Uint8Array, Uint8Array>[] = [];
   for (const [i, measurement] of note.results.entries()) {
     const har = field(`har${i}`);
     if (har && parseHar(await toText(har)).log._tor.id !== measurement.id) {
       throw new Error('its HAR is that of another measurement');
     }
-    results.push({ measurement, har, screenshot: field(`screenshot${i}`) });
+    const logs = field(`logs${i}`);
+    // Only the ID is checked, since a worker's logs may be of a version that this cannot join.
+    if (logs && asObject(JSON.parse(await toText(logs))).id !== measurement.id) {
+      throw new Error('its logs are those of another measurement');
+    }
+    results.push({ measurement, har, screenshot: field(`screenshot${i}`), logs });
   }
   return { ...note, results };
 }

@@ -89,7 +89,7 @@ export function visitOwnService(
       // The answer comes after every event so far, or shows that the service has died.
       await ifPrompt(service.control.getInfo('version'), 1000);
       const log = { singleOnion: service.singleOnion, circuitIds, tor: watch.finish() };
-      for (const { measurement, har } of results) {
+      for (const { measurement, har, logs } of results) {
         const ms = clockOf(measurement, offsetMs);
         addDescriptor(measurement, descriptors, ms);
         addService(measurement, log, ms);
@@ -98,6 +98,8 @@ export function visitOwnService(
         }
         if (service.died.aborted) blame(measurement, service.died);
         if (har) Object.assign(har.log._tor, measurement);
+        const fault = service.died.aborted ? messageOf(service.died.reason) : undefined;
+        if (logs) logs.onion = { wallClockOffsetMs: offsetMs, descriptors, service: log, fault };
       }
       return results;
     } finally {

@@ -40,9 +40,10 @@ export async function loadPage(rig: Rig, setup: LoadSetup, job: PageJob): Promis
   const { tor } = await rig.route(setup.tor);
   const offsetMs = wallClockOffset();
   const [results, log] = await withDescriptorLog(tor, () => loadViews(rig, setup, job));
-  for (const { measurement, har } of results) {
+  for (const { measurement, har, logs } of results) {
     addDescriptor(measurement, log, clockOf(measurement, offsetMs));
     if (har) Object.assign(har.log._tor, measurement);
+    if (logs) logs.onion = { wallClockOffsetMs: offsetMs, descriptors: log };
   }
   return results;
 }
@@ -98,7 +99,7 @@ export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promi
 }
 
 /** A document that came from a cache has no circuit, and so no answer. */
-function noteCircuitChange({ measurement, har }: Result, cold: Measurement): void {
+function noteCircuitChange({ measurement, har, logs }: Result, cold: Measurement): void {
   const [before, after] = [cold, measurement].map(
     ({ circuitId, circuits }) =>
       circuits.find(({ id }) => id === circuitId)?.confluxId ?? circuitId,
@@ -106,6 +107,7 @@ function noteCircuitChange({ measurement, har }: Result, cold: Measurement): voi
   if (before === null || after === null) return;
   measurement.circuitChanged = before !== after;
   if (har) har.log._tor.circuitChanged = measurement.circuitChanged;
+  if (logs) logs.labels.circuitChanged = measurement.circuitChanged;
 }
 
 /** `Date.parse` drops the microseconds of `startedAt`. */

@@ -3,6 +3,8 @@
 import { createRequire } from 'node:module';
 import { EnvironmentError, messageOf } from '../../errors.ts';
 import type { Closable } from '../process/owner.ts';
+import { trace } from '../trace.ts';
+import { browserTrace } from './trace.ts';
 
 type Empty = Record<string, never>;
 
@@ -58,7 +60,7 @@ interface AllEvents extends Events {
 }
 
 interface Client {
-  socket: NodeJS.EventEmitter & { terminate(): void };
+  socket: NodeJS.EventEmitter & { send(text: string): void; terminate(): void };
   send(command: object): Promise<{ result?: unknown; error?: string; message?: string }>;
   on(event: string, listener: (params: never) => void): void;
   emit(event: string, params: object): void;
@@ -108,6 +110,7 @@ export class Bidi implements Closable {
     const load = createRequire(import.meta.url);
     const SeleniumBidi = load('selenium-webdriver/bidi') as new (url: string) => Client;
     this.#client = new SeleniumBidi(url);
+    if (trace) traceSocket(this.#client.socket);
     this.#client.socket.once('close', () =>
       this.#death.abort(new EnvironmentError('the browser closed its BiDi connection')),
     );
@@ -153,4 +156,14 @@ export class Bidi implements Closable {
   close(): void {
     this.#client.socket.terminate();
   }
+}
+
+/** The client numbers its commands, and drops events that nobody awaits, so only its socket has all. */
+function traceSocket(socket: Client['socket']): void {
+  const [note, send] = [browserTrace('bidi'), socket.send.bind(socket)];
+  socket.prependListener('message', (bytes) => note('<', String(bytes)));
+  socket.send = (text) => {
+    send(text);
+    note('>', text);
+  };
 }

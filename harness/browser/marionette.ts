@@ -7,7 +7,9 @@ import { EnvironmentError } from '../../errors.ts';
 import { LOOPBACK } from '../process/listener.ts';
 import type { Closable } from '../process/owner.ts';
 import { within } from '../process/wait.ts';
+import { trace } from '../trace.ts';
 import { asJson, BidiError, ScriptError } from './bidi.ts';
+import { browserTrace } from './trace.ts';
 
 interface Failure {
   error: string;
@@ -24,6 +26,7 @@ export class Marionette implements Closable {
   readonly #socket: Socket;
   readonly #waiting = new Map<number, (reply: Reply) => void>();
   readonly #death = new AbortController();
+  readonly #trace = trace && browserTrace('marionette');
   #unread = Buffer.alloc(0);
   #lastId = 0;
 
@@ -69,6 +72,7 @@ export class Marionette implements Closable {
     const answered = new Promise<Reply>((resolve) => this.#waiting.set(id, resolve));
     const packet = JSON.stringify([0, id, command, params]);
     this.#socket.write(`${Buffer.byteLength(packet)}:${packet}`);
+    this.#trace?.('>', packet);
     const error = (): Error => new EnvironmentError(`the browser did not answer ${command}`);
     return within(answered, {
       signals: [this.#death.signal],
@@ -82,7 +86,9 @@ export class Marionette implements Closable {
     for (let colon; (colon = this.#unread.indexOf(':')) > 0;) {
       const end = colon + 1 + Number(this.#unread.toString('latin1', 0, colon));
       if (!(this.#unread.length >= end)) return;
-      const packet = JSON.parse(this.#unread.toString('utf8', colon + 1, end)) as Reply;
+      const text = this.#unread.toString('utf8', colon + 1, end);
+      this.#trace?.('<', text);
+      const packet = JSON.parse(text) as Reply;
       this.#unread = this.#unread.subarray(end);
       if (Array.isArray(packet)) this.#waiting.get(packet[1])?.(packet);
     }

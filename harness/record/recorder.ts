@@ -15,6 +15,8 @@ export interface PartLimits {
   ageMs: number;
   /** How long it then waits for open requests, before it logs them as unfinished. */
   drainMs: number;
+  /** How long it then waits for a moment at which storing it delays no other part's request. */
+  lullMs: number;
 }
 
 export interface RecorderOptions {
@@ -40,11 +42,20 @@ interface Part {
   ageTimer: NodeJS.Timeout;
   quietTimer?: NodeJS.Timeout;
   onIdle?: () => void;
+  /** Set once its log has been taken, after which nothing in it is timed. */
+  taken?: Requests;
+  onLull?: () => void;
   /** Ends the wait for open requests. */
   hurry?: () => void;
 }
 
-const LIMITS: PartLimits = { requests: 1000, quietMs: 30_000, ageMs: 300_000, drainMs: 120_000 };
+const LIMITS: PartLimits = {
+  requests: 1000,
+  quietMs: 30_000,
+  ageMs: 300_000,
+  drainMs: 120_000,
+  lullMs: 30_000,
+};
 
 export class Recorder {
   readonly #options: RecorderOptions;
@@ -64,6 +75,7 @@ export class Recorder {
     part.open++;
     const exchange = new Exchange(url, context, part.upstream, () => {
       if (--part.open > 0) return;
+      this.#noteLull();
       if (part !== this.#current) part.onIdle?.();
       else part.quietTimer = setTimeout(() => this.#retire(), this.#limits.quietMs);
     });
@@ -105,9 +117,8 @@ export class Recorder {
   /** A request that outlasts its part is still served, so a cut never breaks a download. */
   async #finish(part: Part): Promise<void> {
     const { upstream, watch, exchanges } = part;
-    let taken: Requests | undefined;
     const take = (): Requests =>
-      (taken ??= { requests: exchanges.map(({ log }) => log), endedAt: now() });
+      (part.taken ??= { requests: exchanges.map(({ log }) => log), endedAt: now() });
     const idle = new Promise<void>((resolve) => (part.open ? (part.onIdle = resolve) : resolve()));
     const hurried = new Promise<void>((resolve) => {
       part.hurry = () => {
@@ -128,6 +139,10 @@ export class Recorder {
       proxy.flatMap((c) => (c.torRequestedAt && c.closedAt && c.source) || []),
     );
     const fault = this.#fault;
+    // Requests are relayed and timed on this thread, which joining and storing would hold up.
+    const lull = new Promise<void>((resolve) => (part.onLull = resolve));
+    this.#noteLull();
+    await ifPrompt(lull, this.#limits.lullMs);
     await this.#options.onPart({
       ...requests,
       proxy,
@@ -136,5 +151,11 @@ export class Recorder {
       wallClockOffsetMs: wallClockOffset(),
     });
     await closed;
+  }
+
+  #noteLull(): void {
+    const parts = [...this.#retired.keys(), ...(this.#current ? [this.#current] : [])];
+    if (parts.some(({ open, taken }) => open > 0 && !taken)) return;
+    for (const { onLull } of parts) onLull?.();
   }
 }

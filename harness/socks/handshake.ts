@@ -1,6 +1,7 @@
 // The two sides of a SOCKS5 handshake, over sockets.
 
 import type { Socket } from 'node:net';
+import { trace } from '../trace.ts';
 import { acknowledge } from './acknowledge.ts';
 import * as socks from './protocol.ts';
 
@@ -77,16 +78,22 @@ export async function requestConnect(
     );
   }
   onStep?.('greeted');
+  const source = `socks:${trace && server.localPort}`;
   server.write(socks.encodeCredentials(credentials));
+  trace?.(source, '> credentials');
   if ((await read(server, socks.parseAuthStatus)) !== 0) {
     throw new socks.SocksError('the SOCKS server refused the credentials');
   }
   onStep?.('authenticated');
   onStep?.('requested');
   server.write(socks.encodeAddressed({ code: socks.CONNECT, ...target }));
+  trace?.(source, `> CONNECT ${socks.formatEndpoint(target)}`);
   // An optimistic client has nothing to send after the reply, so its ACK would be 40 ms late, and
   // Nagle's algorithm in tor would hold the response until then.
-  server.once('data', () => acknowledge(server));
+  server.once('data', (bytes: Buffer) => {
+    acknowledge(server);
+    trace?.(source, `< reply ${bytes[1] ?? 'in pieces'}`);
+  });
 }
 
 export function encodeReply(code: number, bound = { host: '0.0.0.0', port: 0 }): Buffer {

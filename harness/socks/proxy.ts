@@ -8,6 +8,7 @@ import type { Flow, ProxyConnection } from '../../results/logs.ts';
 import { now } from '../clock.ts';
 import { listenOnLoopback, type Listener } from '../process/listener.ts';
 import type { Closable } from '../process/owner.ts';
+import { trace } from '../trace.ts';
 import { acceptConnect, encodeReply, read, requestConnect } from './handshake.ts';
 import {
   formatEndpoint,
@@ -83,12 +84,18 @@ export class TimingProxy extends EventEmitter<{ refused: [ProxyConnection] }> im
       received: { bytes: 0 },
     };
     this.connections.push(log);
-    client.once('close', () => (log.closedAt = now()));
+    const source = trace && sourceOf(client, log);
+    trace?.(`${source}`, 'accepted');
+    client.once('close', () => {
+      log.closedAt = now();
+      trace?.(`${source}`, `closed: ${log.sent.bytes} bytes sent, ${log.received.bytes} received`);
+    });
     try {
       await this.#relay(client, log);
     } catch (error) {
       if (client.destroyed) return;
       log.error = messageOf(error);
+      trace?.(`${source}`, `failed: ${log.error}`);
       fail(client, log, Reply.failure);
     }
   }
@@ -99,6 +106,10 @@ export class TimingProxy extends EventEmitter<{ refused: [ProxyConnection] }> im
     client.setTimeout(0);
     const { host, port } = request.target;
     log.target = formatEndpoint(request.target);
+    trace?.(
+      sourceOf(client, log),
+      `< CONNECT ${log.target}${request.credentials ? `, with credentials` : ''}`,
+    );
     // An optimistic client sees a refusal as a reset and tries again, many times over. Its next
     // try gets tor's real answer.
     log.optimistic = this.#options.optimisticData && !this.#refusedTargets.has(log.target);
@@ -146,6 +157,7 @@ export class TimingProxy extends EventEmitter<{ refused: [ProxyConnection] }> im
     await once(tor, 'connect');
     log.torConnectedAt = now();
     log.source = formatEndpoint({ host: tor.localAddress ?? '', port: tor.localPort ?? 0 });
+    trace?.(sourceOf(client, log), `goes on as socks:${tor.localPort}`);
     return tor;
   }
 }
@@ -154,9 +166,14 @@ export function credentialsFor(isolationKey: string): Credentials {
   return { username: Buffer.from('torperf2'), password: Buffer.from(isolationKey) };
 }
 
+function sourceOf(client: Socket, log: ProxyConnection): string {
+  return `proxy:${client.localPort}/${log.number}`;
+}
+
 function succeed(client: Socket, log: ProxyConnection): void {
   log.repliedAt = now();
   client.write(encodeReply(Reply.succeeded, { host: CONNECTION_MARKER, port: log.number }));
+  trace?.(sourceOf(client, log), `> reply 0${log.optimistic ? ', optimistic' : ''}`);
 }
 
 function fail(client: Socket, log: ProxyConnection, code: number): void {
@@ -164,6 +181,7 @@ function fail(client: Socket, log: ProxyConnection, code: number): void {
   if (log.target !== undefined) {
     log.repliedAt = now();
     client.write(encodeReply(code));
+    trace?.(sourceOf(client, log), `> reply ${code}`);
   }
   client.destroySoon();
 }

@@ -3,6 +3,7 @@
 import type { ProxyConnection } from '../../results/logs.ts';
 import type { Strain } from '../../results/measurement.ts';
 import type { ProxyOptions } from '../socks/proxy.ts';
+import type { Tracer } from '../trace.ts';
 
 /** A task is given `options`, says that it has `started`, sends `news`, and ends with a `result`. */
 export interface Tasks {
@@ -24,7 +25,7 @@ export interface Tasks {
 export type Kind = keyof Tasks;
 
 export type Request = { id: number } & (
-  | { type: 'start'; kind: Kind; options: unknown }
+  | { type: 'start'; kind: Kind; options: unknown; tracing: boolean }
   | { type: 'send'; text: string }
   | { type: 'stop' }
 );
@@ -32,6 +33,10 @@ export type Request = { id: number } & (
 export type Report = { id: number } & (
   { type: 'started' | 'news' | 'ended'; value: unknown } | { type: 'failed'; why: string }
 );
+
+export interface Traced {
+  traced: Parameters<Tracer>;
+}
 
 export interface ThreadData {
   zeroMs: number;

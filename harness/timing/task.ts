@@ -6,7 +6,8 @@ import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import { EnvironmentError, messageOf } from '../../errors.ts';
 import { clockZero } from '../clock.ts';
-import type { Kind, Report, Request, Tasks, ThreadData } from './messages.ts';
+import { trace } from '../trace.ts';
+import type { Kind, Report, Request, Tasks, ThreadData, Traced } from './messages.ts';
 
 let current: TimingThread | undefined;
 
@@ -50,14 +51,16 @@ class TimingThread {
     const script = createRequire(import.meta.url).resolve('#timing-thread');
     const workerData: ThreadData = { zeroMs: clockZero() };
     this.#worker = new Worker(script, { workerData, execArgv: [] })
-      .on('message', (report: Report) => this.#deliver(report))
+      .on('message', (message: Report | Traced) =>
+        'traced' in message ? trace?.(...message.traced) : this.#deliver(message),
+      )
       .on('error', (error) => this.#die(`failed: ${messageOf(error)}`))
       .on('exit', () => this.#die('has stopped'));
   }
 
   start(kind: Kind, options: unknown, listener: (report: Report) => void): number {
     const id = ++this.#lastId;
-    this.post({ id, type: 'start', kind, options });
+    this.post({ id, type: 'start', kind, options, tracing: trace !== undefined });
     this.#listeners.set(id, listener);
     this.#worker.ref();
     return id;

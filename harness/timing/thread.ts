@@ -7,7 +7,8 @@ import { messageOf } from '../../errors.ts';
 import { adoptClock, now } from '../clock.ts';
 import { TimingProxy } from '../socks/proxy.ts';
 import { watchStrain } from '../strain.ts';
-import type { Kind, Report, Request, Tasks, ThreadData } from './messages.ts';
+import { traceWith, type Tracer } from '../trace.ts';
+import type { Kind, Report, Request, Tasks, ThreadData, Traced } from './messages.ts';
 
 /** A task's side of its conversation with the main thread. */
 interface Link<K extends Kind> {
@@ -55,11 +56,15 @@ const WORK: { [K in Kind]: Work<K> } = {
 
 const running = new Map<number, { link: Link<Kind>; stop(): void }>();
 
+const passOnTrace: Tracer = (source, text, at = now()) => report({ traced: [source, text, at] });
+
 adoptClock((workerData as ThreadData).zeroMs);
 parentPort?.on('message', (request: Request) => {
   const task = running.get(request.id);
-  if (request.type === 'start') void run(request.id, request.kind, request.options);
-  else if (request.type === 'send') task?.link.onText?.(request.text);
+  if (request.type === 'start') {
+    traceWith(request.tracing ? passOnTrace : undefined);
+    void run(request.id, request.kind, request.options);
+  } else if (request.type === 'send') task?.link.onText?.(request.text);
   else task?.stop();
 });
 
@@ -79,6 +84,6 @@ async function run(id: number, kind: Kind, options: unknown): Promise<void> {
   running.delete(id);
 }
 
-function report(message: Report): void {
+function report(message: Report | Traced): void {
   parentPort?.postMessage(message);
 }

@@ -7,6 +7,8 @@ import { EnvironmentError, InputError, messageOf } from '../../errors.ts';
 import type { Closable } from '../process/owner.ts';
 import { onAbort, within } from '../process/wait.ts';
 import { Task } from '../timing/task.ts';
+import { trace } from '../trace.ts';
+import { ControlTrace } from './control-trace.ts';
 import { ReplyDecoder, type Reply } from './replies.ts';
 import { parseWords, type Words } from './words.ts';
 
@@ -39,6 +41,7 @@ export class Control extends EventEmitter<{ event: [TorEvent] }> implements Clos
   readonly #waiting: ((reply: Reply) => void)[] = [];
   readonly #death = new AbortController();
   readonly #subscribed = new Set<string>();
+  readonly #trace = trace && new ControlTrace();
   #subscription?: Promise<unknown>;
   #listener?: Control;
   #closed = false;
@@ -74,6 +77,7 @@ export class Control extends EventEmitter<{ event: [TorEvent] }> implements Clos
     if (/[\r\n\0]/.test(line)) throw new InputError(`a ${verb} command holds a line break`);
     const answered = new Promise<Reply>((resolve) => this.#waiting.push(resolve));
     this.#socket.send(`${line}\r\n`);
+    this.#trace?.sent(line);
     const error = (): Error => new EnvironmentError(`tor did not answer ${verb} within 30 s`);
     const reply = await within(answered, {
       signals: [this.died],
@@ -109,6 +113,7 @@ export class Control extends EventEmitter<{ event: [TorEvent] }> implements Clos
   /** Takes its events from another connection to the same tor. The two end together. */
   listenThrough(listener: Control): void {
     this.#listener = listener.on('event', (event) => this.emit('event', event));
+    listener.#trace?.shareWith(this.#trace);
     onAbort(listener.died, () => this.close());
     onAbort(this.died, () => listener.close());
   }
@@ -129,7 +134,9 @@ export class Control extends EventEmitter<{ event: [TorEvent] }> implements Clos
       return;
     }
     for (const reply of replies) {
-      if (reply.code >= FIRST_EVENT_CODE) this.emit('event', toEvent(reply, at));
+      const isEvent = reply.code >= FIRST_EVENT_CODE;
+      this.#trace?.received(reply, at, isEvent);
+      if (isEvent) this.emit('event', toEvent(reply, at));
       else this.#waiting.shift()?.(reply);
     }
   }

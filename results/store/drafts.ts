@@ -9,7 +9,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Measurement } from '../measurement.ts';
+import type { Summary } from '../measurement.ts';
 import { syncFolder, writeDurably } from './files.ts';
 import { hostOf } from './filter.ts';
 import { tryLock, type Lock } from './lock.ts';
@@ -17,7 +17,7 @@ import { tryLock, type Lock } from './lock.ts';
 const DRAFTS = 'drafts';
 
 /** Where a result's files go, without the extension. It ends in the ID, which makes it unique. */
-export function basePathOf({ id, url, startedAt, network }: Measurement): string {
+export function basePathOf({ id, url, startedAt, network }: Summary): string {
   const host = hostOf(url)
     .replace(/[^\w.-]/g, '_')
     .slice(0, 80);

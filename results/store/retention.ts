@@ -2,10 +2,12 @@
 
 import { rmdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import type { Summary } from '../measurement.ts';
+import { logsPathOf } from './logs-file.ts';
 import type { Files, Store } from './store.ts';
 
 export interface Retention {
-  /** For HARs and screenshots. */
+  /** For HARs, screenshots and kept logs. */
   maxFileAgeMs?: number;
   /** For records, and tor's history. */
   maxAgeMs?: number;
@@ -21,6 +23,7 @@ export interface Pruned {
 interface FileRow extends Files {
   seq: number;
   bytes: number;
+  summary: string;
 }
 
 const BATCH_ROWS = 200;
@@ -62,7 +65,7 @@ function bytesUsed({ database }: Store): number {
 /** Files go before the note of them, so that a crash leaves none that nothing knows of. */
 function removeFiles({ database, folder }: Store, before: number, enoughBytes = Infinity): number {
   const oldest = database.prepare<[number], FileRow>(
-    `SELECT seq, har, screenshot, file_bytes AS bytes FROM measurements
+    `SELECT seq, har, screenshot, file_bytes AS bytes, summary FROM measurements
      WHERE file_bytes > 0 AND started_at < ? ORDER BY started_at LIMIT ${BATCH_ROWS}`,
   );
   const forget = database.prepare(
@@ -70,9 +73,10 @@ function removeFiles({ database, folder }: Store, before: number, enoughBytes = 
   );
   let [count, freed] = [0, 0];
   const removeBatch = database.transaction((rows: FileRow[]) => {
-    for (const { seq, har, screenshot, bytes } of rows) {
+    for (const { seq, har, screenshot, bytes, summary } of rows) {
       if (freed >= enoughBytes) return;
-      for (const path of [har, screenshot]) if (path) removeFile(join(folder, path));
+      const logs = logsPathOf(JSON.parse(summary) as Summary);
+      for (const path of [har, screenshot, logs]) if (path) removeFile(join(folder, path));
       forget.run(seq);
       count++;
       freed += bytes;

@@ -1,4 +1,4 @@
-// The data folder: a SQLite database of measurements, beside their HAR files and screenshots.
+// The data folder: a SQLite database of measurements, beside their HARs, screenshots and logs.
 
 import { join, resolve } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
@@ -13,17 +13,19 @@ import { toWhere, type Filter } from './filter.ts';
 import { packHar } from './har-file.ts';
 import { History } from './history.ts';
 import { inserter } from './inserter.ts';
+import { idInLogsPath, logsPathOf, packLogs } from './logs-file.ts';
 import { Peers } from './peers.ts';
 import { Runs, type JobRef } from './runs.ts';
 import { Schedules } from './schedules.ts';
 
 /** What an experiment hands in. */
-export interface Result<H = Har> {
+export interface Result<H = Har, L = KeptLogs> {
   measurement: Measurement;
   har?: H;
   /** PNG. */
   screenshot?: Uint8Array;
-  logs?: KeptLogs;
+  /** They go in a file that no record names, so that nothing which passes records on can offer it. */
+  logs?: L;
 }
 
 /** The paths of a measurement's files, where it has them. */
@@ -42,13 +44,13 @@ export interface AddOptions {
   plainHar?: boolean;
 }
 
-/** The results of one job. A HAR may come gzipped already. */
+/** The results of one job. HARs and logs may come gzipped already. */
 export interface Batch {
-  results: Result<Har | Uint8Array>[];
+  results: Result<Har | Uint8Array, KeptLogs | Uint8Array>[];
   job?: JobRef;
 }
 
-type Row = Files & { measurement: Measurement; bytes: number };
+type Row = Files & { logs: string | null; measurement: Measurement; bytes: number };
 
 export interface Tally {
   outcome: Outcome;
@@ -83,7 +85,13 @@ export class Store {
     this.schedules = new Schedules(this.database);
     this.peers = new Peers(this.database);
     const named = this.database.prepare('SELECT 1 FROM measurements WHERE ? IN (har, screenshot)');
-    recoverDrafts(this.folder, (path) => named.get(path) !== undefined);
+    const kept = this.database.prepare(
+      'SELECT 1 FROM measurements WHERE id = ? AND file_bytes > 0',
+    );
+    recoverDrafts(this.folder, (path) => {
+      const id = idInLogsPath(path);
+      return (id ? kept.get(id) : named.get(path)) !== undefined;
+    });
   }
 
   /** Keeps all of the results or none, and returns those that are new. */
@@ -100,7 +108,7 @@ export class Store {
     const drafts = new Drafts(this.folder);
     try {
       const ids = new Set<string>();
-      const isFirst = ({ measurement: { id } }: Result<unknown>): boolean =>
+      const isFirst = ({ measurement: { id } }: Result<unknown, unknown>): boolean =>
         !ids.has(id) && !!ids.add(id);
       const rows = await allDrafted(
         batches.map(({ results }) =>
@@ -117,7 +125,8 @@ export class Store {
         ),
       );
       const added = commit.immediate();
-      drafts.publish(added.flat().flatMap((row) => [row?.har ?? [], row?.screenshot ?? []].flat()));
+      const paths = added.flat().flatMap((row) => [row?.har, row?.screenshot, row?.logs]);
+      drafts.publish(paths.flatMap((path) => path ?? []));
       return added.map((each) =>
         each?.map((row) => ({ ...row.measurement, ...this.#pathsOf(row) })),
       );
@@ -226,11 +235,14 @@ async function draft(
         ? JSON.stringify(har, null, 1)
         : await packHar(har);
   const extension = typeof data === 'string' ? 'har' : 'har.gz';
+  const logs =
+    !result.logs || result.logs instanceof Uint8Array ? result.logs : await packLogs(result.logs);
   return {
     measurement,
     har: data ? await drafts.write(`${base}.${extension}`, data) : null,
     screenshot: screenshot ? await drafts.write(`${base}.png`, screenshot) : null,
-    bytes: Buffer.byteLength(data ?? '') + (screenshot?.length ?? 0),
+    logs: logs ? await drafts.write(logsPathOf(measurement), logs) : null,
+    bytes: Buffer.byteLength(data ?? '') + (screenshot?.length ?? 0) + (logs?.length ?? 0),
   };
 }
 

@@ -39,7 +39,7 @@ test("results, HARs, screenshots and circuits end in the coordinator's store, wi
   const exported = async (name) =>
     (await torperf2(['export', '--format', 'csv', '--worker', name, '--out', fleet.path('data')]))
       .stdout;
-  expect((await exported('north')).split(`,north,${VERSION}\r\n`)).toHaveLength(101);
+  expect((await exported('north')).split(`,north,${VERSION},`)).toHaveLength(101);
   expect(await exported('south')).not.toContain('north');
   expect(fleet.loads).toEqual(fleet.urls);
   await until(async () => expect(await fleet.redis.call('KEYS', `*${run.id}*`)).toEqual([]));

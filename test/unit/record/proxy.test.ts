@@ -208,6 +208,22 @@ test('a request that outlasts its part is saved as unfinished, and still served'
   await peer.hears(/late$/);
 });
 
+test("a part is not stored while another part's request is being timed", async () => {
+  const { server, send, parts } = await start(() => {}, { limits: { requests: 1 } });
+  const begin = async (path) => {
+    const peer = send(get(path));
+    const [request, response] = await once(server, 'request');
+    const closed = once(request.socket, 'end');
+    return () => (response.end('done'), Promise.all([peer.hears(/done/), closed]));
+  };
+  const [endFirst, endSecond] = [await begin('/first'), await begin('/second')];
+  await endFirst();
+  await sleep(100);
+  expect(parts).toEqual([]);
+  await endSecond();
+  await vi.waitFor(() => expect(parts).toHaveLength(2), 20_000);
+});
+
 test('the proxy listens on 127.0.0.1 alone, and says when its port is taken', async () => {
   const { proxy, authority, onWarning } = await start(() => {});
   await expect(once(connect(proxy.port, '127.0.0.2'), 'connect')).rejects.toThrow(/ECONNREFUSED/);

@@ -8,6 +8,7 @@ import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { tryLock } from '../../../results/store/lock.ts';
 import { readHar } from '../../../results/store/har-file.ts';
+import { logsPathOf } from '../../../results/store/logs-file.ts';
 import { Store } from '../../../results/store/store.ts';
 import { MAIN, start } from '../../support/cli.ts';
 import { folderWith } from '../folder.ts';
@@ -30,7 +31,8 @@ async function expectWhole(folder, reported) {
   for (const { id, har, streams } of stored) {
     expect([(await readHar(har)).log._tor.id, streams.length]).toEqual([id, 1]);
   }
-  expect(new Set(filesIn(folder))).toEqual(new Set(stored.flatMap((r) => [r.har, r.screenshot])));
+  const files = stored.flatMap((r) => [r.har, r.screenshot, resolve(folder, logsPathOf(r))]);
+  expect(new Set(filesIn(folder))).toEqual(new Set(files));
   return stored;
 }
 

@@ -3,7 +3,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { joinLogs } from '../../../results/join/join.ts';
+import { joinKeptLogs } from '../../../results/kept-logs.ts';
 import { Store } from '../../../results/store/store.ts';
 import { folderWith } from '../folder.ts';
 import { PATH, replay } from '../tor/replay.ts';
@@ -11,7 +11,7 @@ import { PATH, replay } from '../tor/replay.ts';
 export const NOON = Date.parse('2025-03-04T12:00Z');
 
 /** One request, on connection 1, stream 11 and circuit 7. `fields` go over the measurement's own. */
-export function result(id, { at = NOON, url = 'http://a.test/', headers = [], ...fields } = {}) {
+export function logsOf(id, { at = NOON, url = 'http://a.test/', headers = [], ...fields } = {}) {
   const about = { status: 200, statusText: '', protocol: 'h2', headers, mimeType: 'text/html' };
   const request = {
     url,
@@ -44,7 +44,11 @@ export function result(id, { at = NOON, url = 'http://a.test/', headers = [], ..
     15 STREAM 11 SENTCONNECT 7 a.test:80
     35 STREAM 11 SUCCEEDED 7 a.test:80`).since(0);
   const labels = { type: 'page', experiment: 'test', source: 'here', network: 'lab', ...fields };
-  return joinLogs(id, { url, wallClockOffsetMs: at, browser, proxy: [connection], tor }, labels);
+  return { id, labels, page: { url, wallClockOffsetMs: at, browser, proxy: [connection], tor } };
+}
+
+export function result(id, options = {}) {
+  return joinKeptLogs(logsOf(id, options));
 }
 
 export function openStore(folder = folderWith()('data')) {

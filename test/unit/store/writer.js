@@ -15,7 +15,7 @@ function fresh(fields, pictureBytes = 100) {
   const id = randomUUID();
   har.log._tor.id = id;
   const screenshot = randomBytes(pictureBytes);
-  return { measurement: { ...measurement, id, ...fields }, har, screenshot };
+  return { measurement: { ...measurement, id, ...fields }, har, screenshot, logs: { id } };
 }
 
 const tasks = {
@@ -49,7 +49,7 @@ const tasks = {
     reported += (await store.add([fresh()])).length;
     say({
       lost: reported - [...store.summaries()].length,
-      strayFiles: readdirSync(join(folder, 'har/2025-03-04')).length - 2 * reported,
+      strayFiles: readdirSync(join(folder, 'har/2025-03-04')).length - 3 * reported,
       drafts: readdirSync(join(folder, 'drafts')),
       runs: store.runs.list(),
       integrity: store.database.pragma('integrity_check', { simple: true }),
