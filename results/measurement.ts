@@ -103,7 +103,9 @@ const resultSchema = z.object({
   loadMs: timing('the load event'),
   durationMs: z.number().describe('until the capture ended'),
   endedBy: z.enum(ENDINGS).optional().describe("why a page's capture ended"),
-  requests: z.int().describe('not counting those that a cache answered'),
+  requests: z
+    .int()
+    .describe('exchanges, without those that a cache answered or that were cancelled unsent'),
   failedRequests: z
     .int()
     .describe('those among them that ended in an error, other than being cancelled or sent again'),

@@ -11,7 +11,7 @@ import { formatBytes, formatMs, plural } from '../../results/units.ts';
 import { ExitCode, note, print, printable } from './terminal.ts';
 
 const DOCUMENT_PARTS: Record<keyof DocumentTime, string> = {
-  redirectsMs: 'redirects',
+  redirectsMs: 'redirects and retries',
   browserMs: 'browser',
   circuitWaitMs: 'waiting for a circuit',
   streamConnectMs: 'stream connect',

@@ -10,6 +10,8 @@ export type ReadBefore = (attempt: Try) => number | undefined;
 
 type Sizes = Pick<BrowserResponse, 'transferBytes' | 'headBytes' | 'bodyBytes'>;
 
+const UNKNOWN_TYPE = 'application/x-unknown-content-type';
+
 /** Firefox counts all that an HTTP/1 connection has read, and its requests take turns. */
 export function countReads(tries: Try[]): ReadBefore {
   const before = new Map<Try, number>();
@@ -39,7 +41,7 @@ export function toResponse(
   const sizes = fromCache
     ? { transferBytes: 0, headBytes: 0, bodyBytes: 0 }
     : head.protocol === 'h2'
-      ? http2Sizes(attempt)
+      ? http2Sizes(channel, attempt, head)
       : http1Sizes(channel, attempt, head, readBefore(attempt));
   // The page gets the cached body for a 304, and both parts for a 206 that Firefox asked for.
   const usedBytes = fromCache || head.status === 304 ? channel.encodedBodySize : sizes.bodyBytes;
@@ -49,7 +51,7 @@ export function toResponse(
   return {
     ...head,
     fromCache,
-    mimeType: (own && channel.contentType) || mimeTypeOf(head),
+    mimeType: (own && channel.contentType?.replace(UNKNOWN_TYPE, '')) || mimeTypeOf(head),
     ...sizes,
     contentBytes: decodedBytes || (isEncoded && usedBytes !== 0 ? undefined : usedBytes),
   };
@@ -61,12 +63,22 @@ function headOf({ response, protocolVersion: protocol = '' }: Channel): Head | u
   return { status, statusText, protocol, headers: toHeaders(headers) };
 }
 
-function http2Sizes(attempt: Try): Sizes {
+function http2Sizes(channel: Channel, attempt: Try, head: Head): Sizes {
   const transferBytes = attempt.last('receiving')?.bytes ?? 0;
   // Any 1xx before the head counts with it.
-  const headBytes = attempt.headRead?.bytes;
-  const rest = headBytes === undefined ? undefined : transferBytes - headBytes;
-  return { transferBytes, headBytes, bodyBytes: attempt.first('response-ended')?.bytes ?? rest };
+  const headBytes = attempt.first('response-head') && attempt.headRead?.bytes;
+  const restBytes =
+    headBytes === undefined ? passedOnBytes(channel, head) : transferBytes - headBytes;
+  return {
+    transferBytes,
+    headBytes,
+    bodyBytes: attempt.first('response-ended')?.bytes ?? restBytes,
+  };
+}
+
+/** What the page got is what came, except for a redirect or with a part from the cache. */
+function passedOnBytes({ encodedBodySize }: Channel, { status }: Head): number | undefined {
+  return status === 206 || (status >= 300 && status < 400) ? undefined : encodedBodySize;
 }
 
 function http1Sizes(channel: Channel, attempt: Try, head: Head, readBefore?: number): Sizes {
@@ -86,9 +98,9 @@ function http1Sizes(channel: Channel, attempt: Try, head: Head, readBefore?: num
   if (!attempt.first('accepted') && !endedBytes && transferBytes !== headBytes)
     return { transferBytes, headBytes };
   const isChunked = valueOf(head.headers, 'transfer-encoding') !== undefined;
-  const passedOnBytes = head.status === 206 ? undefined : channel.encodedBodySize;
   const hasOneHead = headBytes !== undefined && !attempt.first('early-hints');
-  const soFarBytes = isChunked || !hasOneHead ? passedOnBytes : transferBytes - headBytes;
+  const soFarBytes =
+    isChunked || !hasOneHead ? passedOnBytes(channel, head) : transferBytes - headBytes;
   return { transferBytes, headBytes, bodyBytes: endedBytes ?? soFarBytes };
 }
 

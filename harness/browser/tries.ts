@@ -46,13 +46,14 @@ export class Try {
       .some((kind) => kind === 'response-ended' || kind === 'closed');
   }
 
-  /** The read that completed the head of its final response. */
+  /**
+   * The read that completed the head of its final response. Firefox tells of one head only, so for
+   * the one after a 421 this is the last read before the response was passed on.
+   */
   get headRead(): Step | undefined {
-    const at = (kind: Step['kind']): number => this.steps.findLastIndex((s) => s.kind === kind);
-    const isRead = ({ kind }: Step): boolean => kind === 'receiving';
-    if (at('response-head') >= 0) return this.steps.slice(0, at('response-head')).findLast(isRead);
-    // Firefox tells of one head only, so the one after a 421 has no step.
-    return this.first('accepted') && this.steps.slice(at('early-hints') + 1).find(isRead);
+    const head = this.first('response-head') ?? this.first('accepted');
+    const before = head ? this.steps.slice(0, this.steps.indexOf(head)) : [];
+    return before.findLast(({ kind }) => kind === 'receiving');
   }
 
   /**

@@ -4,7 +4,7 @@ import { mainDocument } from '../document.ts';
 import { buildHar } from '../har/build.ts';
 import type { Har } from '../har/format.ts';
 import { redactUrls } from '../har/redact.ts';
-import type { LoadLogs } from '../logs.ts';
+import type { BrowserRequest, LoadLogs } from '../logs.ts';
 import type { Conditions, Measurement, Place } from '../measurement.ts';
 import { isStrained } from '../strain.ts';
 import { isoTime, since } from '../time.ts';
@@ -41,9 +41,7 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & Place)
   // Firefox's own error page paints and loads too, and must not pass for the site.
   const shown = main?.request.response && main.state.startsWith('load') ? main : undefined;
   const facts = shown && page;
-  const fetched = requests.filter(
-    ({ response, serviceWorker }) => !response?.fromCache && serviceWorker !== 'answered',
-  );
+  const fetched = requests.filter(wentToNetwork);
   const onion = joinOnion(main?.request.url ?? logs.url, streams, circuits);
   const measurement: Measurement = {
     id,
@@ -77,6 +75,11 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & Place)
     circuits,
   };
   return { measurement, har: buildHar(measurement, attributed, { zeroAt, endedAt }) };
+}
+
+function wentToNetwork({ response, serviceWorker, state, times }: BrowserRequest): boolean {
+  const neverLeft = state === 'cancelled' && times.sentAt === undefined && !response;
+  return !response?.fromCache && serviceWorker !== 'answered' && !neverLeft;
 }
 
 function sum(values: number[]): number {

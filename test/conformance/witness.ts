@@ -30,7 +30,6 @@ export function expectConformance(views, log: LogLine[]) {
 /** Pairs each entry with its line: by nginx's ID, or by its path if no response came. */
 function claimLines(view, unclaimed: Set<LogLine>) {
   const sent = view.har.log.entries.filter(({ _tor }) => _tor.reason !== 'cache');
-  expect.soft(view.requests, 'requests').toBe(sent.length);
   const answeredFirst = sent.toSorted((a, b) => Number(!idOf(a)) - Number(!idOf(b)));
   return answeredFirst.flatMap((entry) => {
     const id = idOf(entry);
@@ -64,6 +63,12 @@ function checkView(view, pairs) {
     wireBytes: sum(view.streams.map(({ proxy }) => proxy.received.bytes)),
     unexplainedBytes: sum(view.streams.map(({ unexplainedBytes = 0 }) => unexplainedBytes)),
   });
+  // A request can be cancelled after it was sent, and before nginx has read it.
+  const unanswered = view.har.log.entries.filter(
+    ({ response, timings }) => response.status === 0 && timings.wait > 0,
+  );
+  expect.soft(view.requests).toBeGreaterThanOrEqual(pairs.length);
+  expect.soft(view.requests).toBeLessThanOrEqual(pairs.length + unanswered.length);
   for (const { entry, line } of pairs) checkEntry(entry, line);
   for (const stream of view.streams) {
     checkStream(
@@ -78,7 +83,6 @@ function checkView(view, pairs) {
   return {
     nginxRequests: pairs.length,
     requests: view.requests,
-    neverSent: view.requests - pairs.length,
     cancelled,
     nginxBytes,
     transferBytes: view.transferBytes,

@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { CertificateAuthority } from '../../harness/origin/authority.ts';
 import { AWKWARD, ROUTES } from '../support/awkward.js';
 import { entryFor } from '../support/har.ts';
-import { givenTime, NO_TIMEOUT } from '../support/patience.ts';
+import { NO_TIMEOUT } from '../support/patience.ts';
 import { useRig } from '../support/rig.ts';
 import { startSite } from '../support/site.ts';
 
@@ -11,17 +11,21 @@ let site;
 beforeAll(async () => void (site = await startSite(ROUTES)));
 afterAll(() => site.close());
 
+/** Each is many times what its page needs. A page that must end by itself has no limit. */
+function limitsFor(path, { outcome, title, requests }) {
+  const actsAfterLoad = title !== undefined || requests > 1;
+  return {
+    hangs: path.startsWith('/endless-') && path !== '/endless-image',
+    ...(outcome === 'timeout' && { timeoutSeconds: 8 }),
+    ...(actsAfterLoad && { quietMs: 2000 }),
+    // Timers can come late, and the network must never look quiet.
+    ...(path === '/polling' && { quietMs: 60_000, settleLimitSeconds: 1 }),
+  };
+}
+
 // They share a browser, so each also shows that the one before it did no harm.
 test.each(AWKWARD)('%s', async (path, _handler, expected) => {
-  const stuck = expected.outcome === 'timeout';
-  const { har, ...result } = await givenTime(
-    (scale) =>
-      load(site.url(path), { quietMs: 500 * scale, ...(stuck && { timeoutSeconds: 3 * scale }) }),
-    ({ cause, title, requests }) =>
-      (stuck && cause !== expected.cause) ||
-      (expected.title && title !== expected.title) ||
-      requests < expected.requests,
-  );
+  const { har, ...result } = await load(site.url(path), limitsFor(path, expected));
   expect(result).toMatchObject(expected);
   for (const { response, _tor } of har.log.entries) {
     if (response.status > 0) expect(_tor.match).toBe('exact');

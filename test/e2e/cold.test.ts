@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { gate, givenTime, NO_TIMEOUT } from '../support/patience.ts';
+import { gate, NO_TIMEOUT } from '../support/patience.ts';
 import { useRig } from '../support/rig.ts';
 import { PIXEL, reply, startSite } from '../support/site.ts';
 
@@ -66,15 +66,11 @@ const requestsDuring = async (work) => {
   return { result, seen: site.seen.slice(first), resumed: resumed[0] };
 };
 const paths = ({ seen }) => seen.map(({ path }) => path);
-/** A page too slow to give its title is taken for hung, and its browser is replaced. */
-const unanswered = (...results) => results.some((result) => !result || result.title === null);
 
 test('a load starts with nothing that the one before it left, in the same process', async () => {
   const url = site.url('/', { scheme: 'https' });
-  const [first, second] = await givenTime(
-    async () => [await requestsDuring(() => load(url)), await requestsDuring(() => load(url))],
-    (visits) => unanswered(...visits.map(({ result }) => result)),
-  );
+  const first = await requestsDuring(() => load(url));
+  const second = await requestsDuring(() => load(url));
   expect(second.result.browserLoads).toBe(first.result.browserLoads + 1);
 
   expect(paths(first), 'the worker was installed').toContain('/worker');
@@ -105,9 +101,8 @@ test('an alternative service that one load moved to is unknown to the next', asy
 
 test('a repeat view does keep them, which shows that the page leaves them', async () => {
   const url = site.url('/', { scheme: 'https' });
-  const visit = await givenTime(
-    () => requestsDuring(() => loadViews(url, { repeatView: true, keepCookies: false })),
-    ({ result: [cold, warm] }) => unanswered(cold, warm),
+  const visit = await requestsDuring(() =>
+    loadViews(url, { repeatView: true, keepCookies: false }),
   );
   const [cold, warm] = visit.result;
   expect([cold.view, cold.title, warm.view, warm.title]).toEqual(['cold', 'new', 'warm', 'seen']);

@@ -10,7 +10,7 @@ import { Rig } from '../../experiments/rig/rig.ts';
 import { NOSCRIPT, PROFILE } from '../support/bundle.ts';
 import { expectRefusal, scratch, torperf2 } from '../support/cli.ts';
 import { expectValidHar, readHar } from '../support/har.ts';
-import { givenTime, NO_TIMEOUT } from '../support/patience.ts';
+import { NO_TIMEOUT, PATIENT_MS } from '../support/patience.ts';
 import { reply, startSite } from '../support/site.ts';
 import { makeStandIn } from '../support/stand-in.ts';
 
@@ -76,13 +76,17 @@ test('a bundle is started as its own launcher would, for each load, and is left 
 test('what an add-on blocks or says to itself is no request, and does not prolong a load', async () => {
   const rig = new Rig({});
   onTestFinished(() => rig.close());
-  const setup = toLoadSetup({ lab: true, timeoutSeconds: NO_TIMEOUT, browser: standIn().top });
-  setup.limits.quietCapMs = NO_TIMEOUT * 1000;
-  const [{ measurement, har }] = await givenTime(
-    () => loadPage(rig, setup, { url: site.url('/add-on'), place: { experiment: 'test' } }),
-    ([result]) => result.measurement.title === null,
-  );
-  expect(measurement).toMatchObject({ outcome: 'ok', title: 'answer', failedRequests: 0 });
+  const limits = { timeoutSeconds: NO_TIMEOUT, settleLimitSeconds: NO_TIMEOUT };
+  const setup = toLoadSetup({ lab: true, ...limits, browser: standIn().top });
+  setup.limits.answerMs = PATIENT_MS;
+  const job = { url: site.url('/add-on'), place: { experiment: 'test' } };
+  const [{ measurement, har }] = await loadPage(rig, setup, job);
+  expect(measurement).toMatchObject({
+    outcome: 'ok',
+    title: 'answer',
+    failedRequests: 0,
+    endedBy: 'quiet',
+  });
   expect(har.log.entries.map(({ request }) => request.url)).toEqual(
     ['/add-on', '/script'].map((path) => site.url(path)),
   );

@@ -12,7 +12,10 @@ const never = (type) => (_request, response) =>
 
 const ok = { outcome: 'ok' };
 const landed = { outcome: 'ok', title: 'Landed' };
-const stuck = { outcome: 'timeout', cause: 'timeout:load', loadMs: null };
+const stuck = { outcome: 'timeout', cause: 'timeout:load', endedBy: 'timeout', loadMs: null };
+const stopped = (by) => ({ outcome: 'failed', cause: `stopped:${by}`, endedBy: 'stopped' });
+const refused = (error) => ({ outcome: 'failed', cause: `browser:${error}`, endedBy: 'no-page' });
+const goesTo = (url) => html(`<p>Text<script>location = ${url}</script>`);
 
 /** Path, handler, and what its measurement must hold. */
 export const AWKWARD = [
@@ -59,8 +62,16 @@ export const AWKWARD = [
     { ...ok, requests: 1 },
   ],
   ['/endless-image', html('<p>Text<img src=/never.png>'), { ...stuck, requests: 2 }],
-  ['/polling', html('<script>setInterval(() => fetch("/landed"), 50)</script>'), ok],
-  ['/event-stream', html('<script>new EventSource("/events")</script>'), ok],
+  [
+    '/polling',
+    html('<script>setInterval(() => fetch("/landed"), 50)</script>'),
+    { ...ok, endedBy: 'settle-limit' },
+  ],
+  [
+    '/event-stream',
+    html('<script>new EventSource("/events")</script>'),
+    { ...ok, endedBy: 'quiet', requests: 2, unfinishedRequests: 1 },
+  ],
   [
     '/web-socket',
     html('<script>new WebSocket("ws://" + location.host + "/socket")</script>'),
@@ -72,6 +83,23 @@ export const AWKWARD = [
     '/challenge',
     reply(403, { 'cf-mitigated': 'challenge', 'content-type': 'text/html' }, 'Just a moment'),
     { outcome: 'http-error', cause: 'challenge:cloudflare' },
+  ],
+  ['/stop', html('<p>Text<script>stop()</script>'), stopped('script')],
+  ['/close', html('<p>Text<script>close()</script>'), stopped('script')],
+  ['/app-link', goesTo('"myapp://open"'), stopped('navigation')],
+  ['/to-blank', goesTo('"about:blank"'), stopped('navigation')],
+  ['/to-nothing', goesTo('"/none"'), stopped('navigation')],
+  ['/to-mail', reply(302, { location: 'mailto:someone@site.test' }), stopped('navigation')],
+  ['/reloading', html('<script>location.reload()</script>'), stopped('loop')],
+  [
+    '/to-banned-port',
+    goesTo('"http://site.test:6000/"'),
+    refused('NS_ERROR_PORT_ACCESS_NOT_ALLOWED'),
+  ],
+  [
+    '/bad-gzip',
+    reply(200, { 'content-type': 'text/html', 'content-encoding': 'gzip' }, 'not gzip'),
+    refused('NS_ERROR_INVALID_CONTENT_ENCODING'),
   ],
 ];
 

@@ -3,15 +3,8 @@
 /** Longer than a test may run, so a load that has it must end by itself. */
 export const NO_TIMEOUT = 3600;
 
-/** For a load that a time limit must end: tries again with longer limits if it was cut short. */
-export async function givenTime(attempt, cutShort) {
-  let result;
-  for (const scale of [1, 4, 16]) {
-    result = await attempt(scale);
-    if (!cutShort(result)) break;
-  }
-  return result;
-}
+/** The longest that the browser's client waits for any answer. */
+export const PATIENT_MS = 25_000;
 
 /** Two routes. Requests to `wait` hold up a page's load until there has been one to `open`. */
 export function gate() {

@@ -9,6 +9,7 @@ import { Rig } from '../../experiments/rig/rig.ts';
 import { toLoadSetup } from '../../experiments/options.ts';
 import { findGeckodriver } from '../../harness/setup/programs.ts';
 import { expectValidHar } from './har.ts';
+import { PATIENT_MS } from './patience.ts';
 import { authority, reply, startSite } from './site.ts';
 
 /** CI must run both. Elsewhere geckodriver is optional, as it is for users. */
@@ -19,8 +20,19 @@ export const lab = () => JSON.parse(process.env.TEST_LAB!);
 export function useRig(defaults = {}) {
   const rig = new Rig({});
   const hars = [];
-  const setupFor = (options = {}) =>
-    toLoadSetup({ lab: true, timeoutSeconds: 60, quietMs: 300, ...defaults, ...options });
+  const setupFor = (options = {}) => {
+    const { hangs, ...own } = {
+      lab: true,
+      timeoutSeconds: 60,
+      quietMs: 300,
+      ...defaults,
+      ...options,
+    };
+    const setup = toLoadSetup(own);
+    // Only a page that is meant to hang may be taken for hung.
+    if (!hangs) setup.limits.answerMs = PATIENT_MS;
+    return setup;
+  };
 
   async function loadViews(url, options = {}) {
     const setup = setupFor(options);

@@ -53,6 +53,7 @@ const install: Scripts['observer'] = (contentScript) => {
         documents: [],
         refused: [],
         inFlight: new Set(),
+        media: new Set(),
         decodedSizes: new Map(),
         tab: { committed: false },
         changed() {

@@ -21,6 +21,8 @@ export interface Visit {
   refused: Channel[];
   /** Those that keep the network from being quiet. */
   inFlight: Set<Watched>;
+  /** Audio and video that has been answered, and has not ended. */
+  media: Set<Watched>;
   decodedSizes: Map<number, number>;
   tab: TabState;
   /** Whether a navigation has stopped the document that the tab shows. */

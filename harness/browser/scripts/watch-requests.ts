@@ -20,6 +20,9 @@ const STEPS = new Map<number | undefined, Step['kind']>([
   [Http.ACTIVITY_SUBTYPE_TRANSACTION_CLOSE, 'closed'],
 ]);
 
+/** Audio or video of which nothing has come for this long is taken to have been paused. */
+const MEDIA_PAUSE = { baseMs: 1000, roundTrips: 3 };
+
 const nowUs = (): number => Date.now() * 1000;
 
 function opened(visit: Visit, channel: HttpChannel): void {
@@ -33,7 +36,7 @@ function opened(visit: Visit, channel: HttpChannel): void {
   const request: Watched = { channel, isDocument, openedAt: nowUs(), steps: [] };
   visit.requests.set(channel, request);
   if (isDocument) visit.documents.push(request);
-  if (visit.inFlight.add(request).size === 1 || isDocument) visit.changed();
+  markBusy(visit, request);
 }
 
 function stepped(visit: Visit, request: Watched, step: Step): void {
@@ -58,8 +61,11 @@ function answered(visit: Visit, channel: HttpChannel, fromCache: boolean): void 
   // Firefox may open a connection for a request and then send it on another that fell idle. When
   // the first one opens, a request that has ended takes on its address, so this cannot wait.
   if (!fromCache) request.steps.push({ kind: 'accepted', at: 0, local: localAddress(channel) });
+  if (channel.loadInfo.externalContentPolicyType === Ci.nsIContentPolicy.TYPE_MEDIA) {
+    visit.media.add(request);
+  }
   // An event stream stays open for as long as the page does.
-  if (ifSet(() => channel.contentType) === 'text/event-stream') landed(visit, request);
+  if (ifSet(() => channel.contentType) === 'text/event-stream') markIdle(visit, request);
   else if (request.isDocument) visit.changed();
 }
 
@@ -72,11 +78,16 @@ function stopped(visit: Visit, channel: HttpChannel): void {
     request.cancelled = channel.canceled;
     if (!request.response) request.local = localAddress(channel);
   }
+  visit.media.delete(request);
   // A document stops a second time if the page cannot use what came, as with broken gzip.
-  landed(visit, request);
+  markIdle(visit, request);
 }
 
-function landed(visit: Visit, request: Watched): void {
+function markBusy(visit: Visit, request: Watched): void {
+  if (visit.inFlight.add(request).size === 1 || request.isDocument) visit.changed();
+}
+
+function markIdle(visit: Visit, request: Watched): void {
   const wasLast = visit.inFlight.delete(request) && visit.inFlight.size === 0;
   if (wasLast || request.isDocument) visit.changed();
 }
@@ -89,6 +100,17 @@ function stopReplaced(visit: Visit): void {
   for (const { response, channel } of visit.inFlight) {
     if (response || channel.status !== Cr.NS_BINDING_REDIRECTED) return;
     stopped(visit, channel);
+  }
+}
+
+/** Once Firefox has read far enough ahead, it stops reading and leaves the response open. */
+function followMedia(visit: Visit): void {
+  const pauseMs = MEDIA_PAUSE.baseMs + MEDIA_PAUSE.roundTrips * (visit.quickestMs ?? 0);
+  for (const request of visit.media) {
+    const readAt =
+      request.steps.findLast(({ kind }) => kind === 'receiving')?.at ?? request.openedAt;
+    if (nowUs() - readAt > pauseMs * 1000) markIdle(visit, request);
+    else if (!visit.inFlight.has(request)) markBusy(visit, request);
   }
 }
 
@@ -115,7 +137,7 @@ export default function watchRequests(duringVisit: DuringVisit, contentScript: s
     answered(visit, channel, true);
     stopped(visit, channel);
   });
-  setInterval(duringVisit(stopReplaced), 50);
+  for (const check of [stopReplaced, followMedia]) setInterval(duringVisit(check), 50);
 
   // Only these tell of each try: a channel keeps one set of times however often it is sent.
   const observeActivity: ActivityObserver = duringVisit(

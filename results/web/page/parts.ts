@@ -29,7 +29,8 @@ First byte includes a round trip through the circuit. Browser is the time betwee
     transfer: time.transferMs,
     browser: time.browserMs,
   });
-  if (time.redirectsMs > 0) parts.unshift({ name: 'Redirects', part: 'hop', ms: time.redirectsMs });
+  if (time.redirectsMs > 0)
+    parts.unshift({ name: 'Redirects and retries', part: 'hop', ms: time.redirectsMs });
   const note = 'Only the main document: the whole page needs both a load event and its HAR.';
   return panel('The main document', 'Last byte', parts, note);
 }

@@ -1,7 +1,7 @@
 // The store as others may see it. The API and the views both read through this.
 
 import type { Har } from '../../har/format.ts';
-import { redact } from '../../har/redact.ts';
+import { redact, redactUrls } from '../../har/redact.ts';
 import { readHar } from '../../store/har-file.ts';
 import { Store } from '../../store/store.ts';
 import type { Files, Stored, StoredSummary, SummaryRow } from '../../store/store.ts';
@@ -19,6 +19,8 @@ export class PublicStore extends Store {
 
   override toSummary(row: SummaryRow): StoredSummary {
     const summary = super.toSummary(row);
+    // The first release stored the password of a URL that a page had redirected to.
+    summary.finalUrl &&= redactUrls(summary.finalUrl);
     return summary.outcome === 'harness-fault' ? { ...summary, error: WITHHELD } : summary;
   }
 

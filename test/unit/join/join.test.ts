@@ -422,3 +422,40 @@ test('a request sent on a connection that it did not open has no connect time', 
   });
   expect(load.har.log.entries[1].timings).toMatchObject({ blocked: 50, connect: -1 });
 });
+
+describe('a request that was sent and broken off before it named a connection', () => {
+  const sent = { bytes: 10, lastByteAt: 150 };
+  const events = stream(11, 5, 4001) + stream(12, 20, 4002);
+  const broken = request('a.test/x', 100, {
+    ...unanswered(100, 'NS_BINDING_ABORTED'),
+    times: { startAt: ZERO + 100, sentAt: ZERO + 140, endAt: ZERO + 190 },
+  });
+  const tie = (...proxy) => join({ requests: [page(), broken], proxy, events }).ties[1];
+
+  test('has the one stream that it can have gone on', () => {
+    expect(tie(connection(1, 2, { sent }), connection(2, 15))).toMatchObject({
+      match: 'inferred',
+      streamId: '11',
+    });
+  });
+
+  test('has none if two fit', () => {
+    const both = [connection(1, 2, { sent }), connection(2, 15, { sent })];
+    expect(tie(...both)).toMatchObject({ match: 'none', reason: 'not-captured' });
+  });
+});
+
+test.each([
+  ['http', 1100, 0],
+  ['http', 1101, 1],
+  ['https', 6000, 0],
+  ['https', 1100 + 10_240 + 128 + 19 + 50_000, 50_000],
+  ['https', 1000, -100],
+])('of 1,100 bytes over %s, %i through the proxy leave %i unexplained', (scheme, bytes, rest) => {
+  const requests = [{ ...page(), url: `${scheme}://a.test/` }];
+  expect(join({ requests, proxy: [connection(1, 2, { received: { bytes } })] })).toMatchObject({
+    wireBytes: bytes,
+    unexplainedBytes: Math.abs(rest),
+    streams: [{ unexplainedBytes: rest }],
+  });
+});
