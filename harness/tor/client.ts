@@ -14,7 +14,7 @@ import { BuildTimes } from './build-times.ts';
 import { ControlClosedError, type Control, type ControlAddress } from './control.ts';
 import { startDaemon, type Daemon } from './daemon.ts';
 import { copyDirectoryCache } from './directory-cache.ts';
-import { adoptCircuits, ready, track, type TorFacts, type Watchers } from './ready.ts';
+import { adoptCircuits, ready, track, withFirstCircuit, type TorFacts, type Watchers } from './ready.ts';
 import { hasEnded, type Tracker } from './tracker.ts';
 
 export interface LaunchOptions extends Watchers {
@@ -88,7 +88,8 @@ export class TorClient implements Closable {
           await control.command('DROPTIMEOUTS').catch(() => {});
         }
         await control.command('SETCONF DisableNetwork=0');
-        const facts = await ready(control, options, () => daemon.process.explanation);
+        const explain = (): string => daemon.process.explanation;
+        const facts = await withFirstCircuit(control, () => ready(control, options, explain));
         await copyCache(folder, cacheFolder);
         owner.own({ close: () => copyCache(folder, cacheFolder) });
         if (buildTimes) owner.own(keepBuildTimes(buildTimes, daemon, onProgress));

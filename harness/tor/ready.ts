@@ -61,6 +61,25 @@ export async function ready(
   };
 }
 
+/**
+ * A bootstrap ends with tor's first circuit, which a tor that is set to build no spares never makes.
+ * Such a tor is asked for one during `start`, and it is closed again so that no load finds it.
+ */
+export async function withFirstCircuit<T>(control: Control, start: () => Promise<T>): Promise<T> {
+  const [disabled] = await control.getConf('__DisablePredictedCircuits');
+  if (disabled !== '1') return start();
+  const general = async (): Promise<string[]> =>
+    (await control.getInfo('circuit-status')).match(/^\d+(?!.*ONEHOP_TUNNEL)\b/gm) ?? [];
+  const ask = async (): Promise<void> => {
+    if ((await general()).length === 0) await control.command('EXTENDCIRCUIT 0');
+  };
+  // tor refuses until it knows enough relays.
+  const timer = setInterval(() => void ask().catch(() => {}), 500);
+  const result = await start().finally(() => clearInterval(timer));
+  for (const id of await general()) await control.command(`CLOSECIRCUIT ${id}`).catch(() => {});
+  return result;
+}
+
 async function socksAddress(control: Control): Promise<TorFacts['socks']> {
   for (const listener of parseWords(await control.getInfo('net/listeners/socks')).positional) {
     const [, host, port] = /^(?!unix:)\[?(.+?)\]?:(\d+)$/.exec(listener) ?? [];

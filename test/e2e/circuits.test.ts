@@ -122,6 +122,14 @@ test('a tor that has stopped building spares after idling is woken', async () =>
   expectNoWait(measurement);
 });
 
+test('a tor that is set to build no spares starts, and its results say that they had none', async () => {
+  const torrc = ['__DisablePredictedCircuits 1'];
+  const results = await transfer({ lab: true, torrc, sizes: [1000], runs: 2, out: scratch() });
+  for (const { outcome, sparesReady, circuits } of results) {
+    expect([outcome, sparesReady, circuits[0].launchedMs > 0]).toEqual(['ok', false, true]);
+  }
+});
+
 async function launch(buildTimesPath) {
   const cacheFolder = lab().directoryCache;
   const tor = await TorClient.launch({
