@@ -14,7 +14,14 @@ import { BuildTimes } from './build-times.ts';
 import { ControlClosedError, type Control, type ControlAddress } from './control.ts';
 import { startDaemon, type Daemon } from './daemon.ts';
 import { copyDirectoryCache } from './directory-cache.ts';
-import { adoptCircuits, ready, track, withFirstCircuit, type TorFacts, type Watchers } from './ready.ts';
+import {
+  adoptCircuits,
+  ready,
+  track,
+  withFirstCircuit,
+  type TorFacts,
+  type Watchers,
+} from './ready.ts';
 import { hasEnded, type Tracker } from './tracker.ts';
 
 export interface LaunchOptions extends Watchers {
