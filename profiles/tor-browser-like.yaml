@@ -25,9 +25,6 @@ prefs:
   security.ssl3.dhe_rsa_aes_128_sha: false
   security.ssl3.dhe_rsa_aes_256_sha: false
 
-  # An http:// onion service is a secure context: it gets Sec-Fetch-* headers and Secure cookies.
-  dom.securecontext.allowlist_onions: true
-
   # State is kept in memory only, and apart for each first party.
   browser.cache.disk.enable: false
   media.memory_cache_max_size: 65536

@@ -21,7 +21,7 @@ export const CSV_COLUMNS = [
   'optimisticData', 'profile', 'display', 'insecure', 'browserLoads', 'tor', 'browser', 'driver',
   'har', 'exitCountry', 'exitWeight', 'exitWeightBand', 'worker', 'workerVersion',
   'endedBy', 'cutOff', 'unfinishedRequests', 'wireBytes', 'unexplainedBytes',
-  'strained', 'eventLoopDelayMs', 'cpuPressure',
+  'strained', 'eventLoopDelayMs', 'cpuPressure', 'cpuBusy',
   'sparesReady', 'circuitChanged', 'buildTimeoutLearned', 'singleOnion',
 ] as const;
 

@@ -30,7 +30,7 @@ const DOUBTFUL = {
   unfinishedRequests: 2,
   wireBytes: 4096,
   unexplainedBytes: 2048,
-  strain: { eventLoopDelayMs: 140, cpuPressure: 0.62 },
+  strain: { eventLoopDelayMs: 140, cpuPressure: 0.62, cpuBusy: 0.9 },
   strained: true,
   sparesReady: false,
   circuitChanged: true,
@@ -116,11 +116,11 @@ test('both CSVs have the new fields, which survive a trip through JSON Lines', a
   const [store, other] = [openStore(), openStore()];
   store.addRecords([record(DOUBTFUL), record(SOUND), record(OLDER)]);
   const csv = readFileSync(await exported(store, 'csv'), 'utf8');
-  expect(csv.split('\r\n', 4).map((row) => row.split(',').slice(53, 64).join())).toEqual([
-    'endedBy,cutOff,unfinishedRequests,wireBytes,unexplainedBytes,strained,eventLoopDelayMs,cpuPressure,sparesReady,circuitChanged,buildTimeoutLearned',
-    'settle-limit,true,2,4096,2048,true,140,0.62,false,true,false',
-    'quiet,false,0,1500,0,false,1,,true,false,true',
-    ',,,,,,,,,,',
+  expect(csv.split('\r\n', 4).map((row) => row.split(',').slice(53, 65).join())).toEqual([
+    'endedBy,cutOff,unfinishedRequests,wireBytes,unexplainedBytes,strained,eventLoopDelayMs,cpuPressure,cpuBusy,sparesReady,circuitChanged,buildTimeoutLearned',
+    'settle-limit,true,2,4096,2048,true,140,0.62,0.9,false,true,false',
+    'quiet,false,0,1500,0,false,1,,,true,false,true',
+    ',,,,,,,,,,,',
   ]);
   const rows = [...onionperfCsv(store, {})].join('').trim().split('\n');
   expect(rows.map((row) => row.split(',').at(-1))).toEqual(['cut_off', 'true', 'false', '']);
