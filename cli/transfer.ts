@@ -13,7 +13,10 @@ interface Flags
   extends
     TorFlags,
     OutputFlags,
-    Pick<TransferSettings, 'direction' | 'runs' | 'server' | 'publicAddress' | 'listen'> {
+    Pick<
+      TransferSettings,
+      'direction' | 'runs' | 'server' | 'publicAddress' | 'listen' | 'keepLogs'
+    > {
   size?: string[];
   timeout?: number;
   stall?: number;
@@ -59,6 +62,7 @@ export function addTransferCommand(program: Command): void {
     )
     .option('--public-address <host:port>', 'where exits find this machine')
     .option('--listen <host:port>', 'where to listen (default: that port, on every address)')
+    .option('--keep-logs', 'keep the raw logs of each transfer, for rejoin')
     .addHelpText('after', HELP);
   addTorFlags(addOutputFlags(command)).action(run);
 }
@@ -74,6 +78,7 @@ async function run(flags: Flags): Promise<void> {
     publicAddress,
     listen,
     sizes: flags.size,
+    keepLogs: flags.keepLogs,
     direction,
     optimisticData: flags.optimisticData && flags.optimisticData === 'on',
     timeoutSeconds: flags.timeout,

@@ -21,7 +21,8 @@ import { runAttended, type CallOptions } from './runner.ts';
 import { loadOptionsShape, toTorSetup, torOptionsShape } from './options.ts';
 import type { LoadOptions, TorOptions } from './options.ts';
 
-export interface TransferSettings extends TorOptions, Pick<LoadOptions, 'optimisticData'> {
+export interface TransferSettings
+  extends TorOptions, Pick<LoadOptions, 'optimisticData' | 'keepLogs'> {
   /** Byte counts, or strings such as `50KiB`. By default 50 KiB, 1 MiB and 5 MiB. */
   sizes?: (number | string)[];
   /** By default `download`. */
@@ -58,6 +59,7 @@ export const transferType: ExperimentType<TransferSettings, Order> = {
   options: {
     ...torOptionsShape,
     optimisticData: loadOptionsShape.optimisticData,
+    keepLogs: loadOptionsShape.keepLogs,
     sizes: z
       .array(z.union([z.number(), z.string()]).refine((size) => parseSize(size), SIZE_ADVICE))
       .min(1)
@@ -103,7 +105,10 @@ export const transferType: ExperimentType<TransferSettings, Order> = {
             captureTransfer({ tor: route.tor, server }, attempt),
           );
           const measurement = joinTransfer(randomUUID(), logs, about);
-          return { results: [{ measurement }], circuitIds: logs.server?.circuitIds };
+          const kept = options.keepLogs
+            ? { id: measurement.id, labels: about, transfer: logs }
+            : undefined;
+          return { results: [{ measurement, logs: kept }], circuitIds: logs.server?.circuitIds };
         } finally {
           await lease.end();
         }

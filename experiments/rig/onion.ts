@@ -18,13 +18,12 @@ import { cacheFolder, findTor } from '../../harness/setup/programs.ts';
 import type { TorClient } from '../../harness/tor/client.ts';
 import { setsOption } from '../../harness/tor/torrc.ts';
 import { captureTransfer } from '../../harness/transfer/capture.ts';
-import { addDescriptor, addService } from '../../results/join/onion.ts';
-import type { Measurement } from '../../results/measurement.ts';
+import { addOnionLogs } from '../../results/kept-logs.ts';
 import { tryLock } from '../../results/store/lock.ts';
 import type { Result } from '../../results/store/store.ts';
 
 import type { Context } from '../experiment.ts';
-import { clockOf, loadViews, type PageJob } from './page.ts';
+import { loadViews, type PageJob } from './page.ts';
 import type { Route } from './rig.ts';
 import type { LoadSetup, TorSetup } from '../options.ts';
 
@@ -89,17 +88,15 @@ export function visitOwnService(
       // The answer comes after every event so far, or shows that the service has died.
       await ifPrompt(service.control.getInfo('version'), 1000);
       const log = { singleOnion: service.singleOnion, circuitIds, tor: watch.finish() };
-      for (const { measurement, har, logs } of results) {
-        const ms = clockOf(measurement, offsetMs);
-        addDescriptor(measurement, descriptors, ms);
-        addService(measurement, log, ms);
+      const fault = service.died.aborted ? messageOf(service.died.reason) : undefined;
+      const onion = { wallClockOffsetMs: offsetMs, descriptors, service: log, fault };
+      for (const result of results) {
+        const { measurement, logs } = result;
         if (measurement.onion?.rendezvousJoinedMs === undefined && measurement.outcome !== 'ok') {
           service.failedFor.add(tor);
         }
-        if (service.died.aborted) blame(measurement, service.died);
-        if (har) Object.assign(har.log._tor, measurement);
-        const fault = service.died.aborted ? messageOf(service.died.reason) : undefined;
-        if (logs) logs.onion = { wallClockOffsetMs: offsetMs, descriptors, service: log, fault };
+        addOnionLogs(result, onion);
+        if (logs) logs.onion = onion;
       }
       return results;
     } finally {
@@ -216,14 +213,4 @@ async function awaitReachable(
     for (const signal of signals) signal.throwIfAborted();
   }
   throw new EnvironmentError(`the onion service was not reachable within ${REACHABLE_MS / 1000} s`);
-}
-
-/** Our service's death is not the network's failure. */
-function blame(measurement: Measurement, died: AbortSignal): void {
-  if (measurement.outcome === 'ok' && measurement.type === 'transfer') return;
-  const verdict = { outcome: 'harness-fault', cause: 'harness', error: messageOf(died.reason) };
-  Object.assign(measurement, verdict);
-  if (measurement.transfer) {
-    Object.assign(measurement.transfer, { errorCode: undefined, didTimeout: false });
-  }
 }

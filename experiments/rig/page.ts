@@ -4,10 +4,10 @@ import { messageOf } from '../../errors.ts';
 import { wallClockOffset } from '../../harness/clock.ts';
 import { withDescriptorLog } from '../../harness/onion/descriptors.ts';
 import { ifPrompt, within } from '../../harness/process/wait.ts';
-import { addDescriptor, onionOf } from '../../results/join/onion.ts';
+import { onionOf } from '../../results/join/onion.ts';
+import { addOnionLogs } from '../../results/kept-logs.ts';
 import type { Measurement, Place } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
-import { since, type Since } from '../../results/time.ts';
 import { conditionsOf, type Rig } from './rig.ts';
 import { loadView } from './view.ts';
 import type { LoadSetup } from '../options.ts';
@@ -40,10 +40,10 @@ export async function loadPage(rig: Rig, setup: LoadSetup, job: PageJob): Promis
   const { tor } = await rig.route(setup.tor);
   const offsetMs = wallClockOffset();
   const [results, log] = await withDescriptorLog(tor, () => loadViews(rig, setup, job));
-  for (const { measurement, har, logs } of results) {
-    addDescriptor(measurement, log, clockOf(measurement, offsetMs));
-    if (har) Object.assign(har.log._tor, measurement);
-    if (logs) logs.onion = { wallClockOffsetMs: offsetMs, descriptors: log };
+  for (const result of results) {
+    const onion = { wallClockOffsetMs: offsetMs, descriptors: log };
+    addOnionLogs(result, onion);
+    if (result.logs) result.logs.onion = onion;
   }
   return results;
 }
@@ -108,9 +108,4 @@ function noteCircuitChange({ measurement, har, logs }: Result, cold: Measurement
   measurement.circuitChanged = before !== after;
   if (har) har.log._tor.circuitChanged = measurement.circuitChanged;
   if (logs) logs.labels.circuitChanged = measurement.circuitChanged;
-}
-
-/** `Date.parse` drops the microseconds of `startedAt`. */
-export function clockOf({ startedAt }: Measurement, wallClockOffsetMs: number): Since {
-  return since(Date.parse(startedAt) + Number(startedAt.slice(-4, -1)) / 1000 - wallClockOffsetMs);
 }

@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import { EnvironmentError, messageOf } from '../../errors.ts';
 import type { Order, ServerLog } from '../../results/transfer-logs.ts';
-import { now } from '../clock.ts';
+import { clockZero } from '../clock.ts';
 import { Owner } from '../process/owner.ts';
 import type { Mortal } from '../process/supervised.ts';
 import { within } from '../process/wait.ts';
@@ -64,10 +64,4 @@ export function startTransferServer(options: SiteOptions): Promise<TransferServe
       },
     };
   });
-}
-
-/** An interruption between the two readings only lowers their difference, so the highest is right. */
-function clockZero(): number {
-  const reading = (): number => Number(process.hrtime.bigint()) / 1e6 - now();
-  return Math.max(...Array.from({ length: 10 }, reading));
 }

@@ -157,8 +157,9 @@ export function learnedBuildTimeout(measurement: Measurement): boolean | undefin
 
 function strainFigures(strain: SelfChecks['strain']): string {
   if (!strain) return '';
-  const { eventLoopDelayMs, cpuPressure } = strain;
+  const { eventLoopDelayMs, cpuPressure, cpuBusy } = strain;
+  const busy = cpuBusy === undefined ? '' : `, processors ${Math.round(cpuBusy * 100)}% busy`;
   const pressure =
     cpuPressure === null ? '' : `, processor pressure ${Math.round(cpuPressure * 100)}%`;
-  return ` (event-loop delay ${formatMs(eventLoopDelayMs)}${pressure})`;
+  return ` (event-loop delay ${formatMs(eventLoopDelayMs)}${pressure}${busy})`;
 }
