@@ -35,7 +35,8 @@ export function toResponse(
   const own = isLast && (attempt.steps.length === 0 || attempt.first('accepted'));
   const fromCache = (isLast && channel.response?.fromCache) === true;
   const text = fromCache ? undefined : attempt.first('response-head')?.text;
-  const head = text ? parseHead(text) : own || fromCache ? headOf(channel) : undefined;
+  // HTTP/0.9 has no head.
+  const head = text?.startsWith('HTTP/') ? parseHead(text) : own || fromCache ? headOf(channel) : undefined;
   if (!head) return undefined;
 
   const sizes = fromCache

@@ -62,7 +62,8 @@ export class Try {
    */
   firstByteAt({ finalResponseHeadersStartTime: told = 0 }: Channel): number | undefined {
     const [firstRead, headRead] = [this.first('receiving'), this.headRead];
-    if (!firstRead || !headRead) return undefined;
+    // A WebSocket inside HTTP/2 has no reads of its own.
+    if (!firstRead || !headRead) return this.first('response-head')?.at;
     const fits = told > firstRead.at - CLOCK_SLACK_US && told < headRead.at;
     return fits ? Math.max(told, firstRead.at) : headRead.at;
   }
