@@ -10,8 +10,8 @@ import { openDisplay } from '../dist/harness/browser/display.js';
 import { startSession } from '../dist/harness/browser/drivers.js';
 import { userJs } from '../dist/harness/browser/prefs.js';
 import { MEDIAN_PAGE_URL } from '../dist/harness/origin/median-page.js';
-import { layout } from '../dist/results/web/layout.js';
-import { pageView } from '../dist/results/web/page/view.js';
+import { layout } from '../dist/web/layout.js';
+import { pageView } from '../dist/web/page/view.js';
 import { median, report, withLab } from './figures.js';
 
 const REQUESTS = 2000;

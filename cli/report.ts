@@ -37,8 +37,8 @@ export function addReportCommand(program: Command): void {
 
 async function run(flags: ReportFlags): Promise<void> {
   const filter = toFilter(flags);
-  const { writeReport } = await import('../results/web/report.ts');
-  const { PublicStore } = await import('../results/web/server/public-store.ts');
+  const { writeReport } = await import('../web/report.ts');
+  const { PublicStore } = await import('../web/server/public-store.ts');
   const store = new PublicStore(flags.out);
   try {
     const { loads, threshold } = flags;
@@ -61,8 +61,8 @@ export async function reportRun(run: string | undefined, flags: OutputFlags): Pr
   // An exit code by now means an interruption, and whoever pressed Ctrl-C is waiting.
   if (run === undefined || process.exitCode !== undefined) return;
   try {
-    const { writeReport } = await import('../results/web/report.ts');
-    const { PublicStore } = await import('../results/web/server/public-store.ts');
+    const { writeReport } = await import('../web/report.ts');
+    const { PublicStore } = await import('../web/server/public-store.ts');
     const store = new PublicStore(flags.out);
     const to = join(store.folder, 'reports', `${run}.html`);
     await writeReport(store, { to, filter: { run } }).finally(() => store.close());

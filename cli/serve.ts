@@ -2,7 +2,7 @@
 
 import { once } from 'node:events';
 import type { Command } from 'commander';
-import { DEFAULT_LISTEN, isLoopback, parseListen } from '../results/web/server/address.ts';
+import { DEFAULT_LISTEN, isLoopback, parseListen } from '../web/server/address.ts';
 import { outOption } from './flags/folder.ts';
 import { each } from './flags/shared.ts';
 import { ExitCode, interruption, print, warn } from './output/terminal.ts';
@@ -44,7 +44,7 @@ async function run({ out, listen, allowHost: hosts }: Flags): Promise<void> {
   const { host } = parseListen(listen);
   // An empty one is refused, not ignored: it is most likely a secret that failed to load.
   const token = process.env.TORPERF2_TOKEN;
-  const { startServer } = await import('../results/web/server/server.ts');
+  const { startServer } = await import('../web/server/server.ts');
   const server = await startServer({ out, listen, token, hosts, onError: warn });
   if (token === undefined && !isLoopback(host)) {
     warn(`anyone who can reach ${listen} can read the results; set TORPERF2_TOKEN to prevent that`);

@@ -12,7 +12,7 @@ import {
   parseListen,
   TOKEN,
   TOKEN_RULE,
-} from '../../results/web/server/address.ts';
+} from '../../web/server/address.ts';
 
 const NEEDS_ADDRESS = `must be a port, or HOST:PORT such as ${DEFAULT_LISTEN}`;
 

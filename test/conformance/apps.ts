@@ -5,7 +5,7 @@ import { createCipheriv } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { describeApi } from '../../results/web/server/openapi.ts';
+import { describeApi } from '../../web/server/openapi.ts';
 
 /** What `waitFor` selects comes only once the app has run. `types` are Chrome's, by a path's end. */
 export const APPS = [

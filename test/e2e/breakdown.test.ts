@@ -4,7 +4,7 @@
 
 import { afterAll, expect, test } from 'vitest';
 import { breakDown, timeRequests } from '../../results/analysis/breakdown.ts';
-import { PAGE_SCRIPT, PAGE_STYLE, pageView } from '../../results/web/page/view.ts';
+import { PAGE_SCRIPT, PAGE_STYLE, pageView } from '../../web/page/view.ts';
 import { dropCircuits, useRig } from '../support/rig.ts';
 import { PIXEL, reply, startSite } from '../support/site.ts';
 

@@ -5,7 +5,7 @@ import { get as httpGet } from 'node:http';
 import { join } from 'node:path';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect, onTestFinished, test } from 'vitest';
-import { startServer } from '../../../results/web/server/server.ts';
+import { startServer } from '../../../web/server/server.ts';
 import { HOUR, many, record } from '../queries/records.ts';
 import { NOON, openStore, result } from '../store/results.ts';
 

@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readForeignHar } from '../../../results/formats/har-read.ts';
-import { PAGE_STYLE, pageView } from '../../../results/web/page/view.ts';
+import { PAGE_STYLE, pageView } from '../../../web/page/view.ts';
 import { result } from '../store/results.ts';
 
 const HARS = '../shared/data/har';

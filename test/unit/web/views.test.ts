@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { onionperfCsv } from '../../../results/formats/onionperf-csv.ts';
-import { writeReport } from '../../../results/web/report.ts';
-import { renderRoute } from '../../../results/web/routes.ts';
-import { PublicStore } from '../../../results/web/server/public-store.ts';
+import { writeReport } from '../../../web/report.ts';
+import { renderRoute } from '../../../web/routes.ts';
+import { PublicStore } from '../../../web/server/public-store.ts';
 import { torperf2 } from '../../support/cli.ts';
 import { folderWith } from '../folder.ts';
 import { NOON, openStore, result } from '../store/results.ts';

@@ -1,0 +1,113 @@
+// The page view: one measurement's waterfall, breakdown and circuits.
+
+import { readAsset } from '../../assets.ts';
+import { breakDown, timeRequests } from '../../results/analysis/breakdown.ts';
+import { caveatsOf, describeRequests, isExcused } from '../../results/analysis/caveats.ts';
+import type { Har } from '../../results/har/format.ts';
+import type { EndedBy, Measurement, Software } from '../../results/measurement.ts';
+import { formatBytes, formatMs } from '../../results/units.ts';
+import { html, type Html } from '../html.ts';
+import { MARKS } from './axis.ts';
+import { relayTables } from './circuits.ts';
+import { factList, joined, type Fact } from './facts.ts';
+import { partsPanel } from './parts.ts';
+import { waterfall } from './waterfall.ts';
+
+export const PAGE_SCRIPT = readAsset('web/assets/page-view.js');
+export const PAGE_STYLE = readAsset('web/assets/page-view.css');
+
+export interface Page {
+  measurement: Measurement;
+  har?: Har;
+  /** These two become links, so they must be the caller's own, never taken from a result. */
+  screenshotUrl?: string;
+  harUrl?: string;
+}
+
+const NETWORKS = { lab: 'Lab, not public Tor', public: 'Public Tor', unknown: 'Network unknown' };
+
+const ENDINGS: Record<EndedBy, string> = {
+  quiet: 'the network fell quiet',
+  'settle-limit': 'cut off at the settle limit',
+  navigation: 'the page left for another',
+  stopped: 'the page stopped its own loading',
+  'no-page': 'there was no page',
+  timeout: 'the time limit',
+  fault: 'a harness fault',
+};
+
+export function pageView({ measurement, har, screenshotUrl, harUrl }: Page): Html {
+  const { id, url, finalUrl, title, network, labRttMs, outcome, cause, error } = measurement;
+  const requests = timeRequests(measurement, har?.log.entries ?? []);
+  const breakdown = breakDown(measurement, requests);
+  const noHar = !har && !measurement.transfer;
+  return html`<article class="page-view">
+<header class="pv-head"><div><h1><bdi>${title || url}</bdi></h1>
+<p><span class="pv-badge" data-network="${network}">${NETWORKS[network]}${labRttMs ? ` · ${formatMs(labRttMs)} added` : ''}</span>
+${title && title !== url && html`<bdi>${url}</bdi>`}${finalUrl && finalUrl !== url && html` → <bdi>${finalUrl}</bdi>`}</p></div>
+${harUrl && html`<a class="pv-download" href="${harUrl}" download="${id.replace(/[^\w-]/g, '_')}.har">Download HAR</a>`}</header>
+${outcome !== 'ok' && html`<p class="pv-problem"><strong>${joined(outcome, cause)}</strong> ${error}${outcome === 'harness-fault' && ' (This says nothing about Tor or the site.)'}${isExcused(cause) && ' (This is not held against Tor.)'}</p>`}
+${caveatList(measurement)}
+${factList(figures(measurement), 'pv-figures')}
+<div class="pv-columns">${partsPanel(measurement, breakdown)}
+<div class="pv-main">
+${noHar && html`<p class="pv-note">This measurement’s HAR is not here, so its requests cannot be drawn.</p>`}
+${har && requests.length === 0 && html`<p class="pv-note">No request was captured.</p>`}
+${waterfall(measurement, requests, breakdown)}${relayTables(measurement)}</div>
+<div class="pv-side">
+${screenshotUrl && html`<section><h2>Screenshot</h2><img src="${screenshotUrl}" alt="The page as the browser last showed it"></section>`}
+<section><h2>Conditions</h2>${factList(conditions(measurement))}</section></div>
+</div></article>`;
+}
+
+function caveatList(measurement: Measurement): Html {
+  const items = caveatsOf(measurement).map(
+    (caveat) => html`<li><strong>${caveat.title}:</strong> ${caveat.explain(measurement)}</li>`,
+  );
+  return html`${items.length > 0 && html`<ul class="pv-caveats">${items}</ul>`}`;
+}
+
+function figures(measurement: Measurement): Fact[] {
+  const { transfer, ttfbMs, transferBytes, wireBytes, durationMs } = measurement;
+  const time = (ms?: number | null): string | false => typeof ms === 'number' && formatMs(ms);
+  if (transfer) {
+    return [
+      ['First byte', time(ttfbMs)],
+      ['Complete', time(transfer.dataCompleteMs)],
+      [transfer.direction === 'upload' ? 'Upload' : 'Download', formatBytes(transfer.bytes)],
+    ];
+  }
+  return [
+    ['First byte', time(ttfbMs)],
+    ...MARKS.map(([key, , name]): Fact => [name, time(measurement[key])]),
+    ['Ended after', measurement.loadMs === null && time(durationMs)],
+    ['Requests', describeRequests(measurement)],
+    ['Transferred', formatBytes(transferBytes)],
+    ['Through the proxy', wireBytes !== undefined && formatBytes(wireBytes)],
+  ];
+}
+
+function conditions(measurement: Measurement): Fact[] {
+  const { startedAt, source, experiment, arm, optimisticData, tor, browser, view } = measurement;
+  const { worker, endedBy, parallel = 1, onion } = measurement;
+  const named = (software?: Software): string | undefined =>
+    software && `${software.name} ${software.version}`;
+  return [
+    ['Started', startedAt.replace('T', ' ').replace(/(\.\d+)?Z$/, ' UTC')],
+    ['Source', source],
+    ['Worker', worker && `${worker.name} (torperf2 ${worker.version})`],
+    ['Experiment', experiment],
+    ['Arm', arm],
+    ['Status', measurement.status],
+    ['Capture ended', endedBy && ENDINGS[endedBy]],
+    ['Optimistic data', optimisticData !== undefined && (optimisticData ? 'on' : 'off')],
+    ['Caches', view],
+    ['Loads at once', parallel > 1 && parallel],
+    ['Single onion', onion?.singleOnion && 'yes'],
+    ['Tor', named(tor)],
+    ['Browser', named(browser)],
+    ['Profile', measurement.profile],
+    ['Imported from', measurement.importedFrom],
+    ['ID', measurement.id],
+  ];
+}

@@ -1,0 +1,30 @@
+// One stored measurement in the page view, even where its HAR is gone.
+
+import type { Har } from '../../results/har/format.ts';
+import { readHar } from '../../results/store/har-file.ts';
+import type { Store, Stored } from '../../results/store/store.ts';
+import { html, type Html } from '../html.ts';
+import { pageView } from '../page/view.ts';
+import { PublicStore } from '../server/public-store.ts';
+
+export interface FileUrls {
+  harUrl(har: Har): string;
+  screenshotUrl: string | undefined;
+}
+
+export async function measurementView(
+  store: Store,
+  measurement: Stored,
+  urls: FileUrls,
+): Promise<Html> {
+  const har = await harOf(store, measurement).catch(() => undefined);
+  const { screenshotUrl } = urls;
+  return html`${measurement.har && !har && html`<p class="bad">The HAR file of this measurement cannot be read, so its requests are not shown.</p>`}
+${pageView({ measurement, har, screenshotUrl, harUrl: har && urls.harUrl(har) })}`;
+}
+
+/** The file itself can hold what a public store withholds. */
+async function harOf(store: Store, { id, har }: Stored): Promise<Har | undefined> {
+  if (!har) return undefined;
+  return store instanceof PublicStore ? store.har(id) : readHar(har);
+}
