@@ -66,7 +66,7 @@ async function run(paths: string[], flags: ImportFlags): Promise<void> {
     if (counts.damaged + counts.unreadable > 0) process.exitCode = ExitCode.badInput;
     const archive = join(store.folder, 'directory');
     if (counts.added > 0 && existsSync(archive)) {
-      const { annotate } = await import('../experiments/annotate.ts');
+      const { annotate } = await import('../service/annotate.ts');
       const options = { signal, onProblem: reportDamage };
       note(describeAnnotation(await annotate(store, arrivals(), archive, options)));
     }

@@ -2,7 +2,7 @@
 
 import { Option, type Command } from 'commander';
 import { InputError } from '../errors.ts';
-import type { Pulled } from '../experiments/peers/pull.ts';
+import type { Pulled } from '../service/peers/pull.ts';
 import { formatCount, plural } from '../results/units.ts';
 import { outOption } from './flags/folder.ts';
 import {
@@ -59,8 +59,8 @@ export function addPullCommand(program: Command): void {
 }
 
 async function run(urls: string[], flags: Flags): Promise<void> {
-  const { toPeer } = await import('../experiments/peers/peer.ts');
-  const { pull } = await import('../experiments/peers/pull.ts');
+  const { toPeer } = await import('../service/peers/peer.ts');
+  const { pull } = await import('../service/peers/pull.ts');
   const { withBench } = await import('../experiments/runner.ts');
   const { toTorSetup } = await import('../experiments/options.ts');
   const { hars, staleAfter, fromStart } = flags;

@@ -2,7 +2,7 @@
 
 import { dirname, resolve } from 'node:path';
 import { Option, type Command } from 'commander';
-import type { Config } from '../experiments/service/config.ts';
+import type { Config } from '../service/config.ts';
 import { ExitCode, onStopSignals, print, printable } from './output/terminal.ts';
 
 interface Flags {
@@ -34,7 +34,7 @@ export function addRunCommand(program: Command): void {
 }
 
 async function run(file: string, flags: Flags): Promise<void> {
-  const { readConfig } = await import('../experiments/service/config.ts');
+  const { readConfig } = await import('../service/config.ts');
   const [path, out] = [resolve(file), flags.out && resolve(flags.out)];
   const read = async (): Promise<Config> => ({ ...(await readConfig(path)), ...(out && { out }) });
   try {
@@ -46,7 +46,7 @@ async function run(file: string, flags: Flags): Promise<void> {
   if (flags.dryRun) return print(describeSchedule(config));
 
   const [{ Service }, { pino }] = await Promise.all([
-    import('../experiments/service/service.ts'),
+    import('../service/service.ts'),
     import('pino'),
   ]);
   const log = pino(

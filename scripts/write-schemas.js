@@ -2,7 +2,7 @@
 
 import { writeFileSync } from 'node:fs';
 import { format } from 'prettier';
-import { configJsonSchema } from '../dist/experiments/service/config-schema.js';
+import { configJsonSchema } from '../dist/service/config-schema.js';
 import { harExtensionSchema } from '../dist/results/index.js';
 
 const schemas = { 'har-extension': harExtensionSchema(), config: configJsonSchema() };

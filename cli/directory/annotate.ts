@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../../errors.ts';
-import type { AnnotateCounts } from '../../experiments/annotate.ts';
+import type { AnnotateCounts } from '../../service/annotate.ts';
 import { formatCount, plural } from '../../results/units.ts';
 import { addArchiveFlags, type ArchiveFlags } from './archive.ts';
 import { addFilterFlags, toFilter, type FilterFlags } from '../flags/filter.ts';
@@ -25,7 +25,7 @@ export function addAnnotateCommand(directory: Command): void {
 }
 
 async function run(flags: ArchiveFlags & FilterFlags & { geoip?: string }): Promise<void> {
-  const { annotate } = await import('../../experiments/annotate.ts');
+  const { annotate } = await import('../../service/annotate.ts');
   const { readGeoip } = await import('../../directory/geoip.ts');
   const { Store } = await import('../../results/store/store.ts');
   const filter = toFilter(flags);

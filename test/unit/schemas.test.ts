@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { configJsonSchema } from '../../experiments/service/config-schema.ts';
+import { configJsonSchema } from '../../service/config-schema.ts';
 import { harExtensionSchema } from '../../results/index.ts';
 
 test.each([

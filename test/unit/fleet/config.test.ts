@@ -2,8 +2,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
 import { readWorkerConfig } from '../../../experiments/fleet/settings.ts';
-import { readConfig } from '../../../experiments/service/config.ts';
-import { Service } from '../../../experiments/service/service.ts';
+import { readConfig } from '../../../service/config.ts';
+import { Service } from '../../../service/service.ts';
 import { folderWith } from '../folder.ts';
 import { gate, loaded, startFleet, until } from './fleet.ts';
 

@@ -1,7 +1,7 @@
 // Pulling a feed: breaks, late results, retention, bad answers and the token.
 
 import { expect, test } from 'vitest';
-import { toPeer } from '../../../experiments/peers/peer.ts';
+import { toPeer } from '../../../service/peers/peer.ts';
 import { prune } from '../../../results/store/retention.ts';
 import { readHar } from '../../../results/store/har-file.ts';
 import { idsIn, NOON, openStore, result } from '../store/results.ts';

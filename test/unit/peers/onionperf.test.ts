@@ -3,7 +3,7 @@
 import { hash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { parseIndex } from '../../../experiments/peers/onionperf-index.ts';
+import { parseIndex } from '../../../service/peers/onionperf-index.ts';
 import { prune } from '../../../results/store/retention.ts';
 import { idsIn, openStore } from '../store/results.ts';
 import { listen, pullFrom } from './peer.ts';

@@ -3,8 +3,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { onTestFinished } from 'vitest';
-import { toPeer } from '../../../experiments/peers/peer.ts';
-import { pull } from '../../../experiments/peers/pull.ts';
+import { toPeer } from '../../../service/peers/peer.ts';
+import { pull } from '../../../service/peers/pull.ts';
 
 export async function listen(answer) {
   const requests = [];

@@ -2,8 +2,8 @@
 
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
-import { readConfig } from '../../../experiments/service/config.ts';
-import { Service } from '../../../experiments/service/service.ts';
+import { readConfig } from '../../../service/config.ts';
+import { Service } from '../../../service/service.ts';
 import { eventually } from '../../support/cli.ts';
 import { folderWith } from '../folder.ts';
 import { idsIn, openStore, result } from '../store/results.ts';

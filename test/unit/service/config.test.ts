@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { Ajv } from 'ajv';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { readConfig } from '../../../experiments/service/config.ts';
-import { latestDue, toTimetable } from '../../../experiments/service/timetable.ts';
+import { readConfig } from '../../../service/config.ts';
+import { latestDue, toTimetable } from '../../../service/timetable.ts';
 import { scratch, script, torperf2 } from '../../support/cli.ts';
 
 function read(text) {

@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Service } from '../../../experiments/service/service.ts';
+import { Service } from '../../../service/service.ts';
 import { Store } from '../../../results/store/store.ts';
 import { eventually, scratch } from '../../support/cli.ts';
 import { result } from '../store/results.ts';

@@ -3,20 +3,20 @@
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { InputError, messageOf } from '../../errors.ts';
-import { parseDuration, parseSize } from '../../input/quantities.ts';
-import { openYamlFile, type YamlFile } from '../../input/yaml.ts';
-import type { Retention } from '../../results/store/retention.ts';
-import { toPeer, type Peer, type PeerOptions } from '../peers/peer.ts';
-import type { Experiment, ExperimentType } from '../experiment.ts';
+import { InputError, messageOf } from '../errors.ts';
+import { parseDuration, parseSize } from '../input/quantities.ts';
+import { openYamlFile, type YamlFile } from '../input/yaml.ts';
+import type { Retention } from '../results/store/retention.ts';
+import { toPeer, type Peer, type PeerOptions } from './peers/peer.ts';
+import type { Experiment, ExperimentType } from '../experiments/experiment.ts';
 import {
   checkQueueable,
   toQueueAddress,
   type QueueAddress,
   type QueueOptions,
-} from '../fleet/address.ts';
-import { toPlanningSetup, torOptionsShape, type TorOptions } from '../options.ts';
-import { findType } from '../registry.ts';
+} from '../experiments/fleet/address.ts';
+import { toPlanningSetup, torOptionsShape, type TorOptions } from '../experiments/options.ts';
+import { findType } from '../experiments/registry.ts';
 import { toArchiveSettings, type ArchiveSettings } from './archiving.ts';
 import { experimentSchema, settingsShape } from './config-schema.ts';
 import { toTimetable, type Timetable, type When } from './timetable.ts';

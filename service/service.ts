@@ -2,18 +2,18 @@
 
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { EnvironmentError, InputError, messageOf } from '../../errors.ts';
-import { Owner } from '../../harness/process/owner.ts';
-import { allOrFirstError } from '../../harness/process/wait.ts';
-import { tryLock } from '../../results/store/lock.ts';
-import { Store } from '../../results/store/store.ts';
-import { enrolPeers, keepPulling, pullInTurns } from '../peers/schedule.ts';
-import { openRig } from '../runner.ts';
+import { EnvironmentError, InputError, messageOf } from '../errors.ts';
+import { Owner } from '../harness/process/owner.ts';
+import { allOrFirstError } from '../harness/process/wait.ts';
+import { tryLock } from '../results/store/lock.ts';
+import { Store } from '../results/store/store.ts';
+import { enrolPeers, keepPulling, pullInTurns } from './peers/schedule.ts';
+import { openRig } from '../experiments/runner.ts';
 import { Archiver } from './archiving.ts';
 import type { Config } from './config.ts';
 import { keepHouse } from './housekeeping.ts';
 import { Scheduler, type Surroundings } from './scheduler.ts';
-import { Turns } from '../turns.ts';
+import { Turns } from '../experiments/turns.ts';
 import { keepServing } from './web.ts';
 
 export class Service {

@@ -1,12 +1,12 @@
 // The shape of the service's configuration file. It gives the checks and the published schema.
 
 import { z } from 'zod';
-import { durationText, sizeText } from '../../input/quantities.ts';
-import { peerSchema } from '../peers/peer.ts';
-import type { ExperimentType } from '../experiment.ts';
-import { queueInputSchema, queueSchema } from '../fleet/address.ts';
-import { loadOptionsShape } from '../options.ts';
-import { BUILT_IN_TYPES } from '../registry.ts';
+import { durationText, sizeText } from '../input/quantities.ts';
+import { peerSchema } from './peers/peer.ts';
+import type { ExperimentType } from '../experiments/experiment.ts';
+import { queueInputSchema, queueSchema } from '../experiments/fleet/address.ts';
+import { loadOptionsShape } from '../experiments/options.ts';
+import { BUILT_IN_TYPES } from '../experiments/registry.ts';
 import { archiveSchema } from './archiving.ts';
 import { webSchema } from './web.ts';
 

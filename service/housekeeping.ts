@@ -2,9 +2,9 @@
 
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../errors.ts';
-import { publishDays } from '../../results/formats/publish.ts';
-import { prune } from '../../results/store/retention.ts';
+import { messageOf } from '../errors.ts';
+import { publishDays } from '../results/formats/publish.ts';
+import { prune } from '../results/store/retention.ts';
 import type { Archiver } from './archiving.ts';
 import type { Config } from './config.ts';
 import type { Surroundings } from './scheduler.ts';

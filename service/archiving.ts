@@ -2,18 +2,18 @@
 
 import { join } from 'node:path';
 import { z } from 'zod';
-import { Archive } from '../../directory/archive/archive.ts';
-import { ask, originOf, queries } from '../../directory/archive/dir-port.ts';
-import { parseDocuments } from '../../directory/parse.ts';
-import { overloadAt, trafficAt } from '../../directory/relay-facts.ts';
-import type { DirectoryDocument, ExtraInfo } from '../../directory/types/index.ts';
-import type { ServerDescriptor } from '../../directory/types/index.ts';
-import { verifyDocument } from '../../directory/verify.ts';
-import { InputError } from '../../errors.ts';
-import { LOOPBACK } from '../../harness/process/listener.ts';
-import type { Measurement, Network } from '../../results/measurement.ts';
-import type { Hop, RelayFacts } from '../../results/tor.ts';
-import { addFacts, relaysOf } from '../annotate.ts';
+import { Archive } from '../directory/archive/archive.ts';
+import { ask, originOf, queries } from '../directory/archive/dir-port.ts';
+import { parseDocuments } from '../directory/parse.ts';
+import { overloadAt, trafficAt } from '../directory/relay-facts.ts';
+import type { DirectoryDocument, ExtraInfo } from '../directory/types/index.ts';
+import type { ServerDescriptor } from '../directory/types/index.ts';
+import { verifyDocument } from '../directory/verify.ts';
+import { InputError } from '../errors.ts';
+import { LOOPBACK } from '../harness/process/listener.ts';
+import type { Measurement, Network } from '../results/measurement.ts';
+import type { Hop, RelayFacts } from '../results/tor.ts';
+import { addFacts, relaysOf } from './annotate.ts';
 import type { Surroundings } from './scheduler.ts';
 
 export const archiveSchema = z

@@ -3,16 +3,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
-import { messageOf } from '../../errors.ts';
-import { now } from '../../harness/clock.ts';
-import type { Run } from '../../results/store/runs.ts';
-import type { ScheduleState } from '../../results/store/schedules.ts';
-import type { Store } from '../../results/store/store.ts';
-import type { Rig } from '../rig/rig.ts';
-import { finishRun, lockRun, planRun, recordable, type Bench, type RunOptions } from '../runner.ts';
+import { messageOf } from '../errors.ts';
+import { now } from '../harness/clock.ts';
+import type { Run } from '../results/store/runs.ts';
+import type { ScheduleState } from '../results/store/schedules.ts';
+import type { Store } from '../results/store/store.ts';
+import type { Rig } from '../experiments/rig/rig.ts';
+import { finishRun, lockRun, planRun, recordable, type Bench, type RunOptions } from '../experiments/runner.ts';
 import type { Scheduled } from './config.ts';
 import { latestDue } from './timetable.ts';
-import type { Turns } from '../turns.ts';
+import type { Turns } from '../experiments/turns.ts';
 
 export interface Surroundings {
   store: Store;
@@ -143,7 +143,7 @@ export class Scheduler {
   async #finish(run: Run, options: RunOptions): Promise<void> {
     const { experiment, queue } = this.#scheduled;
     if (!queue) return finishRun(this.#bench, experiment, run, options);
-    const { Coordinator } = await import('../fleet/coordinator.ts');
+    const { Coordinator } = await import('../experiments/fleet/coordinator.ts');
     const coordinator = await Coordinator.connect(queue.address, this.#bench);
     await coordinator.finish(run, queue.type, options).finally(() => coordinator.close());
     const { runs } = this.#bench.store;

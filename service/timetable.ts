@@ -2,8 +2,8 @@
 
 import { createHash } from 'node:crypto';
 import { Cron } from 'croner';
-import { InputError, messageOf } from '../../errors.ts';
-import { parseDuration } from '../../input/quantities.ts';
+import { InputError, messageOf } from '../errors.ts';
+import { parseDuration } from '../input/quantities.ts';
 
 export interface When {
   every?: string;
