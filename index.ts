@@ -3,7 +3,7 @@
 export { EnvironmentError, InputError, Torperf2Error } from './errors.ts';
 export { compare, type CompareOptions, type CompareResult } from './experiments/compare.ts';
 export { crawl, type CrawlOptions, type CrawlResult } from './experiments/crawl.ts';
-export type { Context, Experiment } from './experiments/experiment.ts';
+export type { Context, Experiment } from './experiments/run/experiment.ts';
 export type { ExperimentModule, Toolkit } from './experiments/registry.ts';
 export { measure, type MeasureOptions, type MeasureResult } from './experiments/measure.ts';
 export { record, type RecordOptions, type RecordResult } from './experiments/record.ts';
@@ -11,6 +11,6 @@ export { transfer, type TransferOptions, type TransferResult } from './experimen
 export type { QueueOptions } from './experiments/fleet/address.ts';
 export type { WorkerOptions } from './experiments/fleet/settings.ts';
 export { work } from './experiments/fleet/worker.ts';
-export type { LoadOptions } from './experiments/options.ts';
+export type { LoadOptions } from './experiments/run/options.ts';
 export { rejoin, type Rejoined, type RejoinOptions } from './results/rejoin.ts';
 export type { Circuit, Har, HarEntry, Measurement, Outcome, Stream } from './results/index.ts';

@@ -3,8 +3,8 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Rig } from '../dist/experiments/rig/rig.js';
-import { toTorSetup } from '../dist/experiments/options.js';
+import { Rig } from '../dist/experiments/run/rig.js';
+import { toTorSetup } from '../dist/experiments/run/options.js';
 import { MEDIAN_PAGE_URL } from '../dist/harness/origin/median-page.js';
 import { findBrowser, findGeckodriver } from '../dist/harness/setup/programs.js';
 import { MAIN, median, report, straightToTor, timeLines, withLab } from './figures.js';

@@ -1,7 +1,7 @@
 // `torperf2 compare`: runs two arms side by side, and prints the statistics.
 
 import { InvalidArgumentError, type Command } from 'commander';
-import type { ArmOptions } from '../experiments/arms.ts';
+import type { ArmOptions } from '../experiments/run/arms.ts';
 import { plural } from '../results/units.ts';
 import { describeComparison } from './output/comparison.ts';
 import {

@@ -61,8 +61,8 @@ export function addPullCommand(program: Command): void {
 async function run(urls: string[], flags: Flags): Promise<void> {
   const { toPeer } = await import('../service/peers/peer.ts');
   const { pull } = await import('../service/peers/pull.ts');
-  const { withBench } = await import('../experiments/runner.ts');
-  const { toTorSetup } = await import('../experiments/options.ts');
+  const { withBench } = await import('../experiments/run/runner.ts');
+  const { toTorSetup } = await import('../experiments/run/options.ts');
   const { hars, staleAfter, fromStart } = flags;
   const token = process.env.TORPERF2_PEER_TOKEN || undefined;
   const peers = urls

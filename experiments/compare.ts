@@ -12,16 +12,16 @@ import { writeAtomically } from '../results/store/files.ts';
 import type { Run } from '../results/store/runs.ts';
 import type { Result } from '../results/store/store.ts';
 import { workersOf, type WorkerTally } from '../results/store/workers.ts';
-import { armSchema, designComparison, type Arm, type ArmOptions, type Design } from './arms.ts';
-import { withBulkRun, type BulkOptions } from './bulk.ts';
-import type { Context, Experiment, ExperimentType } from './experiment.ts';
+import { armSchema, designComparison, type Arm, type ArmOptions, type Design } from './run/arms.ts';
+import { withBulkRun, type BulkOptions } from './run/resumable.ts';
+import type { Context, Experiment, ExperimentType } from './run/experiment.ts';
 import { listOptionsShape, readList, type ListOptions, type Target } from './lists/list.ts';
 import { pagesOptionsShape, resolveTargets, type PagesOptions } from './measure.ts';
 
-import type { LoadSetup, ToSetup } from './options.ts';
-import { loadPage } from './rig/page.ts';
-import type { Rig } from './rig/rig.ts';
-import { targetShape } from './url.ts';
+import type { LoadSetup, ToSetup } from './run/options.ts';
+import { loadPage } from './run/page.ts';
+import type { Rig } from './run/rig.ts';
+import { targetShape } from './run/url.ts';
 
 export interface CompareSettings extends PagesOptions, Partial<ListOptions> {
   /** The baseline, then the other. By default optimistic data off, then on. */

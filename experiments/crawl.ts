@@ -7,12 +7,12 @@ import type { Network } from '../results/measurement.ts';
 import type { Run } from '../results/store/runs.ts';
 import type { Tally } from '../results/store/store.ts';
 import { workersOf, type WorkerTally } from '../results/store/workers.ts';
-import { withBulkRun, type BulkOptions } from './bulk.ts';
-import type { ExperimentType } from './experiment.ts';
+import { withBulkRun, type BulkOptions } from './run/resumable.ts';
+import type { ExperimentType } from './run/experiment.ts';
 import { listOptionsShape, readList, type ListOptions, type Target } from './lists/list.ts';
-import { loadOptionsShape, toLoadSetup, type LoadOptions } from './options.ts';
-import { loadPage } from './rig/page.ts';
-import { targetShape } from './url.ts';
+import { loadOptionsShape, toLoadSetup, type LoadOptions } from './run/options.ts';
+import { loadPage } from './run/page.ts';
+import { targetShape } from './run/url.ts';
 
 export interface CrawlSettings extends LoadOptions, ListOptions {
   /** How many loads run at once, each in its own browser. By default one. */

@@ -3,12 +3,12 @@
 import { z } from 'zod';
 import { InputError } from '../errors.ts';
 import type { Stored } from '../results/store/store.ts';
-import type { ExperimentType } from './experiment.ts';
-import { loadOwnOnionPage, ownOnionService } from './rig/onion.ts';
-import { loadPage } from './rig/page.ts';
-import { runAttended, type CallOptions } from './runner.ts';
-import { loadOptionsShape, toLoadSetup, type LoadOptions } from './options.ts';
-import { MEDIAN_PAGE, MEDIAN_PAGE_ONION, toUrl } from './url.ts';
+import type { ExperimentType } from './run/experiment.ts';
+import { loadOwnOnionPage, ownOnionService } from './run/onion.ts';
+import { loadPage } from './run/page.ts';
+import { runAttended, type CallOptions } from './run/runner.ts';
+import { loadOptionsShape, toLoadSetup, type LoadOptions } from './run/options.ts';
+import { MEDIAN_PAGE, MEDIAN_PAGE_ONION, toUrl } from './run/url.ts';
 
 export interface PagesOptions extends LoadOptions {
   /** URLs as people type them, `median-page` (the default, in the lab) or `median-page-onion`. */

@@ -12,10 +12,10 @@ import { runClient, type ProxyAddress } from '../harness/record/command.ts';
 import { redact } from '../results/har/redact.ts';
 import { joinRecording, type RecordingLogs } from '../results/join/recording.ts';
 import type { Stored, StoredSummary } from '../results/store/store.ts';
-import { conditionsOf } from './rig/rig.ts';
-import { withBench, type CallOptions } from './runner.ts';
-import { checkOptions, loadOptionsShape, torOptionsShape, toTorSetup } from './options.ts';
-import type { LoadOptions, TorOptions } from './options.ts';
+import { conditionsOf } from './run/rig.ts';
+import { withBench, type CallOptions } from './run/runner.ts';
+import { checkOptions, loadOptionsShape, torOptionsShape, toTorSetup } from './run/options.ts';
+import type { LoadOptions, TorOptions } from './run/options.ts';
 
 export interface RecordOptions
   extends

@@ -8,10 +8,10 @@ import { InputError, messageOf } from '../errors.ts';
 import { suggest } from '../input/problems.ts';
 import { compareType } from './compare.ts';
 import { crawlType } from './crawl.ts';
-import type { Experiment, ExperimentType } from './experiment.ts';
+import type { Experiment, ExperimentType } from './run/experiment.ts';
 import { measureType } from './measure.ts';
-import { loadPage } from './rig/page.ts';
-import { loadOptionsShape, toLoadSetup } from './options.ts';
+import { loadPage } from './run/page.ts';
+import { loadOptionsShape, toLoadSetup } from './run/options.ts';
 import { transferType } from './transfer.ts';
 
 export const BUILT_IN_TYPES: ExperimentType[] = [measureType, crawlType, compareType, transferType];

@@ -14,12 +14,12 @@ import type { Result, Stored } from '../results/store/store.ts';
 import type { Order } from '../results/transfer-logs.ts';
 import type { Transfer } from '../results/transfer.ts';
 import { formatBytes } from '../results/units.ts';
-import type { Context, ExperimentType } from './experiment.ts';
-import { ONION_PORT, ownOnionService, visitOwnService } from './rig/onion.ts';
-import { conditionsOf } from './rig/rig.ts';
-import { runAttended, type CallOptions } from './runner.ts';
-import { loadOptionsShape, toTorSetup, torOptionsShape } from './options.ts';
-import type { LoadOptions, TorOptions } from './options.ts';
+import type { Context, ExperimentType } from './run/experiment.ts';
+import { ONION_PORT, ownOnionService, visitOwnService } from './run/onion.ts';
+import { conditionsOf } from './run/rig.ts';
+import { runAttended, type CallOptions } from './run/runner.ts';
+import { loadOptionsShape, toTorSetup, torOptionsShape } from './run/options.ts';
+import type { LoadOptions, TorOptions } from './run/options.ts';
 
 export interface TransferSettings
   extends TorOptions, Pick<LoadOptions, 'optimisticData' | 'keepLogs'> {

@@ -8,14 +8,14 @@ import { parseDuration, parseSize } from '../input/quantities.ts';
 import { openYamlFile, type YamlFile } from '../input/yaml.ts';
 import type { Retention } from '../results/store/retention.ts';
 import { toPeer, type Peer, type PeerOptions } from './peers/peer.ts';
-import type { Experiment, ExperimentType } from '../experiments/experiment.ts';
+import type { Experiment, ExperimentType } from '../experiments/run/experiment.ts';
 import {
   checkQueueable,
   toQueueAddress,
   type QueueAddress,
   type QueueOptions,
 } from '../experiments/fleet/address.ts';
-import { toPlanningSetup, torOptionsShape, type TorOptions } from '../experiments/options.ts';
+import { toPlanningSetup, torOptionsShape, type TorOptions } from '../experiments/run/options.ts';
 import { findType } from '../experiments/registry.ts';
 import { toArchiveSettings, type ArchiveSettings } from './archiving.ts';
 import { experimentSchema, settingsShape } from './config-schema.ts';

@@ -8,11 +8,11 @@ import { now } from '../harness/clock.ts';
 import type { Run } from '../results/store/runs.ts';
 import type { ScheduleState } from '../results/store/schedules.ts';
 import type { Store } from '../results/store/store.ts';
-import type { Rig } from '../experiments/rig/rig.ts';
-import { finishRun, lockRun, planRun, recordable, type Bench, type RunOptions } from '../experiments/runner.ts';
+import type { Rig } from '../experiments/run/rig.ts';
+import { finishRun, lockRun, planRun, recordable, type Bench, type RunOptions } from '../experiments/run/runner.ts';
 import type { Scheduled } from './config.ts';
 import { latestDue } from './timetable.ts';
-import type { Turns } from '../experiments/turns.ts';
+import type { Turns } from '../experiments/run/turns.ts';
 
 export interface Surroundings {
   store: Store;

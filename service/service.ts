@@ -8,12 +8,12 @@ import { allOrFirstError } from '../harness/process/wait.ts';
 import { tryLock } from '../results/store/lock.ts';
 import { Store } from '../results/store/store.ts';
 import { enrolPeers, keepPulling, pullInTurns } from './peers/schedule.ts';
-import { openRig } from '../experiments/runner.ts';
+import { openRig } from '../experiments/run/runner.ts';
 import { Archiver } from './archiving.ts';
 import type { Config } from './config.ts';
 import { keepHouse } from './housekeeping.ts';
 import { Scheduler, type Surroundings } from './scheduler.ts';
-import { Turns } from '../experiments/turns.ts';
+import { Turns } from '../experiments/run/turns.ts';
 import { keepServing } from './web.ts';
 
 export class Service {

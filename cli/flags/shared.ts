@@ -1,8 +1,8 @@
 // The flags that several commands share, and their translation into the library's options.
 
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { CallOptions } from '../../experiments/runner.ts';
-import type { LoadOptions, TorOptions } from '../../experiments/options.ts';
+import type { CallOptions } from '../../experiments/run/runner.ts';
+import type { LoadOptions, TorOptions } from '../../experiments/run/options.ts';
 import { interruption, showProgress, warn } from '../output/terminal.ts';
 import { outOption } from './folder.ts';
 import { between } from './values.ts';

@@ -1,6 +1,6 @@
 // How a long run is followed: a line for each result, a time estimate, and a closing table.
 
-import type { CallOptions } from '../../experiments/runner.ts';
+import type { CallOptions } from '../../experiments/run/runner.ts';
 import { caveatMarks } from '../../results/analysis/caveats.ts';
 import { OUTCOMES, type Measurement } from '../../results/measurement.ts';
 import type { Tally } from '../../results/store/store.ts';

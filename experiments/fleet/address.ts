@@ -8,7 +8,7 @@ import { z } from 'zod';
 import { InputError, messageOf } from '../../errors.ts';
 import { unreadable } from '../../input/source.ts';
 import { decodeText } from '../../input/text.ts';
-import type { ExperimentType } from '../experiment.ts';
+import type { ExperimentType } from '../run/experiment.ts';
 
 const URL_FORM = 'redis://HOST[:PORT][/DATABASE], or rediss:// for TLS';
 

@@ -10,7 +10,7 @@ import { now } from '../../harness/clock.ts';
 import type { Closable } from '../../harness/process/owner.ts';
 import { ifPrompt, within } from '../../harness/process/wait.ts';
 import type { Run } from '../../results/store/runs.ts';
-import type { Bench, RunOptions } from '../runner.ts';
+import type { Bench, RunOptions } from '../run/runner.ts';
 import type { QueueAddress } from './address.ts';
 import { connect, queueError, type Connection } from './connection.ts';
 import { Inbox } from './inbox.ts';

@@ -3,7 +3,7 @@
 import { EnvironmentError, InputError } from '../../errors.ts';
 import type { Network } from '../../results/measurement.ts';
 import type { Run } from '../../results/store/runs.ts';
-import type { Bench, RunOptions } from '../runner.ts';
+import type { Bench, RunOptions } from '../run/runner.ts';
 import { unpack, type Delivery } from './delivery.ts';
 import type { Entry } from './inbox.ts';
 import type { Window } from './window.ts';

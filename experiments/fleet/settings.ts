@@ -3,8 +3,8 @@
 import { z } from 'zod';
 import { readYamlFile } from '../../input/yaml.ts';
 import type { Measurement } from '../../results/measurement.ts';
-import { loadOptionsShape, type LoadOptions } from '../options.ts';
-import type { Watchers } from '../rig/rig.ts';
+import { loadOptionsShape, type LoadOptions } from '../run/options.ts';
+import type { Watchers } from '../run/rig.ts';
 import { queueSchema, type QueueOptions } from './address.ts';
 
 /** Each is compared, letter for letter, with what a job names. */

@@ -1,7 +1,7 @@
 // A worker's experiments, each with the rig that it runs on. Runs with equal options share a rig.
 
 import type { Closable } from '../../harness/process/owner.ts';
-import { Rig, type Watchers } from '../rig/rig.ts';
+import { Rig, type Watchers } from '../run/rig.ts';
 import type { Order } from './order.ts';
 import { admit, type Admitted } from './permissions.ts';
 import type { WorkerSettings } from './settings.ts';

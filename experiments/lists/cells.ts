@@ -3,7 +3,7 @@
 
 import { InputError } from '../../errors.ts';
 import { quote } from '../../input/text.ts';
-import { toUrl } from '../url.ts';
+import { toUrl } from '../run/url.ts';
 
 /** The empty separator takes the line as one cell, and the space stands for any run of spaces. */
 export const SEPARATORS = ['', ',', '\t', ';', '|', ' '] as const;

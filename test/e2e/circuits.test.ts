@@ -3,10 +3,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { toLoadSetup, toTorSetup } from '../../experiments/options.ts';
+import { toLoadSetup, toTorSetup } from '../../experiments/run/options.ts';
 import { findType } from '../../experiments/registry.ts';
-import { loadPage } from '../../experiments/rig/page.ts';
-import { Rig } from '../../experiments/rig/rig.ts';
+import { loadPage } from '../../experiments/run/page.ts';
+import { Rig } from '../../experiments/run/rig.ts';
 import { transferType } from '../../experiments/transfer.ts';
 import { Tab } from '../../harness/browser/tab.ts';
 import { labTorrc } from '../../harness/lab/lab.ts';

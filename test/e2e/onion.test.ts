@@ -1,9 +1,9 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { ownOnionService } from '../../experiments/rig/onion.ts';
-import { withBench } from '../../experiments/runner.ts';
-import { toTorSetup } from '../../experiments/options.ts';
+import { ownOnionService } from '../../experiments/run/onion.ts';
+import { withBench } from '../../experiments/run/runner.ts';
+import { toTorSetup } from '../../experiments/run/options.ts';
 import { transferType } from '../../experiments/transfer.ts';
 import { measure, transfer } from '../../index.ts';
 import { eventually, scratch } from '../support/cli.ts';

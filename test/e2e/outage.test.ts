@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { toTorSetup } from '../../experiments/options.ts';
-import { withBench } from '../../experiments/runner.ts';
+import { toTorSetup } from '../../experiments/run/options.ts';
+import { withBench } from '../../experiments/run/runner.ts';
 import { transferType } from '../../experiments/transfer.ts';
 import { eventually, scratch } from '../support/cli.ts';
 import { processesUsing } from '../support/processes.js';

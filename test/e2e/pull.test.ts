@@ -3,8 +3,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { withBench } from '../../experiments/runner.ts';
-import { toTorSetup } from '../../experiments/options.ts';
+import { withBench } from '../../experiments/run/runner.ts';
+import { toTorSetup } from '../../experiments/run/options.ts';
 import { eventually, scratch, torperf2 } from '../support/cli.ts';
 import { serve } from '../unit/peers/server.ts';
 import { idsIn, openStore, result } from '../unit/store/results.ts';

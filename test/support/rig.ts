@@ -4,9 +4,9 @@
 import { readFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { afterAll, expect } from 'vitest';
-import { loadPage } from '../../experiments/rig/page.ts';
-import { Rig } from '../../experiments/rig/rig.ts';
-import { toLoadSetup } from '../../experiments/options.ts';
+import { loadPage } from '../../experiments/run/page.ts';
+import { Rig } from '../../experiments/run/rig.ts';
+import { toLoadSetup } from '../../experiments/run/options.ts';
 import { findGeckodriver } from '../../harness/setup/programs.ts';
 import { expectValidHar } from './har.ts';
 import { PATIENT_MS } from './patience.ts';

@@ -1,7 +1,7 @@
 // The names of a comparison's arms, which get published.
 
 import { expect, test } from 'vitest';
-import { designComparison } from '../../../experiments/arms.ts';
+import { designComparison } from '../../../experiments/run/arms.ts';
 
 const namesOf = (...arms) =>
   designComparison({}, arms, (options) => options).arms.map(({ name }) => name);

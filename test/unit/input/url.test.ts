@@ -3,7 +3,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError } from '../../../errors.ts';
-import { toUrl } from '../../../experiments/url.ts';
+import { toUrl } from '../../../experiments/run/url.ts';
 import { MEDIAN_PAGE_URL } from '../../../harness/origin/median-page.ts';
 
 const ONION = '5g73myzr5vf5uqajbs6vzo4bqkapzvpbavod5zdhf5g5fgz75dwe7gad.onion';

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { InputError } from '../../../errors.ts';
 import { scanList } from '../../../experiments/lists/scan.ts';
-import { toUrl } from '../../../experiments/url.ts';
+import { toUrl } from '../../../experiments/run/url.ts';
 import { unpack } from '../../../input/unpack.ts';
 import { folderWith } from '../folder.ts';
 import { rankedRows, read, readContent } from './read.ts';

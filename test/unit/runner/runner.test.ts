@@ -3,8 +3,8 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { EnvironmentError, InputError } from '../../../errors.ts';
-import { Rig } from '../../../experiments/rig/rig.ts';
-import { finishRun, lockRun, planRun } from '../../../experiments/runner.ts';
+import { Rig } from '../../../experiments/run/rig.ts';
+import { finishRun, lockRun, planRun } from '../../../experiments/run/runner.ts';
 import { idsIn, openStore, result } from '../store/results.ts';
 
 const ok = (job) => [{ measurement: result(String(job)).measurement }];

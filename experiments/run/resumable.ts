@@ -2,11 +2,11 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import { InputError } from '../errors.ts';
-import type { Run } from '../results/store/runs.ts';
-import type { Store } from '../results/store/store.ts';
+import { InputError } from '../../errors.ts';
+import type { Run } from '../../results/store/runs.ts';
+import type { Store } from '../../results/store/store.ts';
 import type { Experiment, ExperimentType } from './experiment.ts';
-import { checkQueueable, queueSchema, toQueueAddress, type QueueOptions } from './fleet/address.ts';
+import { checkQueueable, queueSchema, toQueueAddress, type QueueOptions } from '../fleet/address.ts';
 import { checkOptions, toPlanningSetup } from './options.ts';
 import { finishRun, lockRun, planRun, recordable, withBench } from './runner.ts';
 import type { Bench, CallOptions } from './runner.ts';
@@ -46,7 +46,7 @@ export async function withBulkRun<T>(
       throw new InputError(`that ${type.name} began ${how}; ${fix} with --resume`);
     }
     const experiment = fresh ?? create(earlier ? store.runs.optionsOf(earlier.id) : given);
-    const fleet = address && (await import('./fleet/coordinator.ts'));
+    const fleet = address && (await import('../fleet/coordinator.ts'));
     const coordinator = fleet && owner.own(await fleet.Coordinator.connect(address, bench));
     const run = earlier ?? (await planRun(bench, type, experiment, given, Boolean(address)));
     owner.own(lockRun(store, run));

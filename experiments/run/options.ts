@@ -3,18 +3,18 @@
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { EnvironmentError, InputError } from '../errors.ts';
-import { checkProfileSuits, findBundle, type Bundle } from '../harness/browser/bundle.ts';
-import { loadProfile, type Profile } from '../harness/browser/profile.ts';
-import type { VisitLimits } from '../harness/browser/ending.ts';
-import { checkStaysInLab } from '../harness/lab/lab.ts';
-import { findBrowser, findGeckodriver, findTor, findXvfb } from '../harness/setup/programs.ts';
-import type { ControlAddress } from '../harness/tor/control.ts';
-import { checkTorrcLines } from '../harness/tor/torrc.ts';
-import { checked } from '../input/problems.ts';
-import type { DisplayKind } from '../results/measurement.ts';
+import { EnvironmentError, InputError } from '../../errors.ts';
+import { checkProfileSuits, findBundle, type Bundle } from '../../harness/browser/bundle.ts';
+import { loadProfile, type Profile } from '../../harness/browser/profile.ts';
+import type { VisitLimits } from '../../harness/browser/ending.ts';
+import { checkStaysInLab } from '../../harness/lab/lab.ts';
+import { findBrowser, findGeckodriver, findTor, findXvfb } from '../../harness/setup/programs.ts';
+import type { ControlAddress } from '../../harness/tor/control.ts';
+import { checkTorrcLines } from '../../harness/tor/torrc.ts';
+import { checked } from '../../input/problems.ts';
+import type { DisplayKind } from '../../results/measurement.ts';
 
-import { dropEveryMs, guardLines, guardsSchema, type Guards } from './rig/guards.ts';
+import { dropEveryMs, guardLines, guardsSchema, type Guards } from './guards.ts';
 
 export interface TorOptions {
   /** Measure in the lab, a private Tor network on loopback. */

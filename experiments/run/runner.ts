@@ -2,16 +2,16 @@
 
 import { join } from 'node:path';
 import { z } from 'zod';
-import { InputError, messageOf } from '../errors.ts';
-import { Owner } from '../harness/process/owner.ts';
-import { allOrFirstError } from '../harness/process/wait.ts';
-import { check } from '../input/problems.ts';
-import { tryLock } from '../results/store/lock.ts';
-import type { JobRef, Run } from '../results/store/runs.ts';
-import { Store, type Result, type Stored } from '../results/store/store.ts';
+import { InputError, messageOf } from '../../errors.ts';
+import { Owner } from '../../harness/process/owner.ts';
+import { allOrFirstError } from '../../harness/process/wait.ts';
+import { check } from '../../input/problems.ts';
+import { tryLock } from '../../results/store/lock.ts';
+import type { JobRef, Run } from '../../results/store/runs.ts';
+import { Store, type Result, type Stored } from '../../results/store/store.ts';
 import type { Context, Experiment, ExperimentType } from './experiment.ts';
 import { faultIn, Faults } from './faults.ts';
-import { Rig, type Watchers } from './rig/rig.ts';
+import { Rig, type Watchers } from './rig.ts';
 import { checkOptions } from './options.ts';
 
 /** What a run needs around it. */

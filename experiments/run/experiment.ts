@@ -1,11 +1,11 @@
 // The interface of an experiment. The command line, the service and workers all go through it.
 
 import type { z } from 'zod';
-import type { Place } from '../results/measurement.ts';
-import type { Run } from '../results/store/runs.ts';
-import type { Result } from '../results/store/store.ts';
+import type { Place } from '../../results/measurement.ts';
+import type { Run } from '../../results/store/runs.ts';
+import type { Result } from '../../results/store/store.ts';
 import type { ToSetup } from './options.ts';
-import type { Rig } from './rig/rig.ts';
+import type { Rig } from './rig.ts';
 
 export interface ExperimentType<Options = never, Job = unknown> {
   /** The name that selects it, such as `crawl`. */

@@ -22,10 +22,10 @@ import { addOnionLogs } from '../../results/kept-logs.ts';
 import { tryLock } from '../../results/store/lock.ts';
 import type { Result } from '../../results/store/store.ts';
 
-import type { Context } from '../experiment.ts';
+import type { Context } from './experiment.ts';
 import { loadViews, type PageJob } from './page.ts';
 import type { Route } from './rig.ts';
-import type { LoadSetup, TorSetup } from '../options.ts';
+import type { LoadSetup, TorSetup } from './options.ts';
 
 export interface OwnService extends OnionService {
   singleOnion: boolean;

@@ -20,7 +20,7 @@ import type { Conditions } from '../../results/measurement.ts';
 import type { HistoryEntry } from '../../results/store/history.ts';
 import { Leases } from './leases.ts';
 import { RelaySurvey } from './relays.ts';
-import type { BrowserSetup, TorSetup } from '../options.ts';
+import type { BrowserSetup, TorSetup } from './options.ts';
 
 export interface Watchers {
   /** Stops the work. What was measured until then is kept. */

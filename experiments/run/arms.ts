@@ -2,8 +2,8 @@
 
 import { basename } from 'node:path';
 import { z } from 'zod';
-import { InputError } from '../errors.ts';
-import { setsOption } from '../harness/tor/torrc.ts';
+import { InputError } from '../../errors.ts';
+import { setsOption } from '../../harness/tor/torrc.ts';
 import { toLoadSetup, type LoadOptions, type LoadSetup, type ToSetup } from './options.ts';
 
 /** What an arm may change. Its `torrc` lines are added to the shared ones. */

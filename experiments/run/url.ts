@@ -3,8 +3,8 @@
 import { createHash } from 'node:crypto';
 import { isIP, isIPv6 } from 'node:net';
 import { z } from 'zod';
-import { InputError } from '../errors.ts';
-import { MEDIAN_PAGE_URL } from '../harness/origin/median-page.ts';
+import { InputError } from '../../errors.ts';
+import { MEDIAN_PAGE_URL } from '../../harness/origin/median-page.ts';
 
 export const MEDIAN_PAGE = 'median-page';
 /** The same page from our own onion service, whose address is known only once that runs. */

@@ -1,7 +1,7 @@
 // Tells a site that broke the harness once from a machine that cannot measure at all.
 
-import { EnvironmentError, messageOf } from '../errors.ts';
-import type { Result } from '../results/store/store.ts';
+import { EnvironmentError, messageOf } from '../../errors.ts';
+import type { Result } from '../../results/store/store.ts';
 
 /** One site can break a browser. This many in a row mean that the machine is at fault. */
 const MAX_IN_A_ROW = 5;
