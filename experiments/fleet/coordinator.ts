@@ -16,7 +16,7 @@ import { connect, queueError, type Connection } from './connection.ts';
 import { Inbox } from './inbox.ts';
 import { PROTOCOL, QUEUE, type Order } from './order.ts';
 import { Receiver } from './receiver.ts';
-import { Window } from './window.ts';
+import { Window } from './feeder.ts';
 
 /** Deliveries that are stored in one transaction. */
 const BATCH = 32;

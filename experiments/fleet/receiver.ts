@@ -6,7 +6,7 @@ import type { Run } from '../../results/store/runs.ts';
 import type { Bench, RunOptions } from '../run/runner.ts';
 import { unpack, type Delivery } from './delivery.ts';
 import type { Entry } from './inbox.ts';
-import type { Window } from './window.ts';
+import type { Window } from './feeder.ts';
 
 type Done = Extract<Delivery<Uint8Array>, { kind: 'done' }>;
 type Undone = Exclude<Delivery<Uint8Array>, Done>;

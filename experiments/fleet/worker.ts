@@ -6,11 +6,11 @@ import { ifPrompt, within } from '../../harness/process/wait.ts';
 import { checkOptions } from '../run/options.ts';
 import { toQueueAddress } from './address.ts';
 import { Inbox } from './inbox.ts';
-import { Lanes } from './lanes.ts';
+import { Lanes } from './order-runner.ts';
 import { QUEUE } from './order.ts';
 import { checkOwnSettings } from './permissions.ts';
 import { workerShape, type WorkerOptions } from './settings.ts';
-import { Stations } from './stations.ts';
+import { Stations } from './experiment-cache.ts';
 
 /** A job whose worker has been silent this long goes to another. */
 const LOCK_MS = 15_000;

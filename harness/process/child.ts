@@ -4,7 +4,7 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import { EventEmitter } from 'node:events';
 import { createInterface } from 'node:readline';
 import { EnvironmentError, messageOf } from '../../errors.ts';
-import { guardProcessGroup } from './guard.ts';
+import { guardProcessGroup } from './watchdog.ts';
 import type { Closable } from './owner.ts';
 import { ifPrompt, within } from './wait.ts';
 

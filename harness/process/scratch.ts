@@ -4,7 +4,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { EnvironmentError, messageOf } from '../../errors.ts';
-import { guardPath } from './guard.ts';
+import { guardPath } from './watchdog.ts';
 import type { Closable } from './owner.ts';
 
 export interface Scratch extends Closable {

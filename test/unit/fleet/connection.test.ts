@@ -124,7 +124,7 @@ test.for([1, 2])('a worker ends on %i signals while Redis is away', async (signa
 });
 
 test('without --queue, neither BullMQ nor a Redis client is loaded', () => {
-  const probe = `await import('./dist/index.js'); await import('./dist/experiments/service/service.js');
+  const probe = `await import('./dist/index.js'); await import('./dist/service/service.js');
     const { createRequire } = await import('node:module');
     console.log(Object.keys(createRequire(process.cwd() + '/').cache).join())`;
   const loaded = execFileSync(process.execPath, ['--input-type=module', '-e', probe], {

@@ -12,7 +12,7 @@ import { Turns } from '../run/turns.ts';
 import { pack, type Answer, type Fields } from './delivery.ts';
 import { envelopeSchema, readOrder, type Order } from './order.ts';
 import type { WorkerOptions } from './settings.ts';
-import { Stations, type Station } from './stations.ts';
+import { Stations, type Station } from './experiment-cache.ts';
 
 type Send = (run: string, fields: Fields) => Promise<void>;
 type Deliver = (answer: Answer<Result['har']>) => Promise<void>;
