@@ -61,7 +61,7 @@ export function addPullCommand(program: Command): void {
 async function run(urls: string[], flags: Flags): Promise<void> {
   const { toPeer } = await import('../service/peers/peer.ts');
   const { pull } = await import('../service/peers/pull.ts');
-  const { withBench } = await import('../experiments/run/runner.ts');
+  const { withResources } = await import('../experiments/run/runner.ts');
   const { toTorSetup } = await import('../experiments/run/options.ts');
   const { hars, staleAfter, fromStart } = flags;
   const token = process.env.TORPERF2_PEER_TOKEN || undefined;
@@ -69,7 +69,7 @@ async function run(urls: string[], flags: Flags): Promise<void> {
     .map((url) => toPeer({ url, token, hars, staleAfter }))
     .map((peer) => (peer.kind === 'api' ? peer : { ...peer, token: undefined }));
 
-  await withBench(toCallOptions(flags), async ({ store, rig }) => {
+  await withResources(toCallOptions(flags), async ({ store, rig }) => {
     for (const peer of peers) {
       if (flags.forget) {
         if (!store.peers.forget(peer.name)) throw new InputError(`${peer.name} is not a peer`);

@@ -13,7 +13,7 @@ import type { Run } from '../results/store/runs.ts';
 import type { Result } from '../results/store/store.ts';
 import { workersOf, type WorkerTally } from '../results/store/workers.ts';
 import { armSchema, designComparison, type Arm, type ArmOptions, type Design } from './run/arms.ts';
-import { withBulkRun, type BulkOptions } from './run/resumable.ts';
+import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
 import type { Context, Experiment, ExperimentType } from './run/experiment.ts';
 import { listOptionsShape, readList, type ListOptions, type Target } from './lists/list.ts';
 import { pagesOptionsShape, resolveTargets, type PagesOptions } from './measure.ts';
@@ -30,7 +30,7 @@ export interface CompareSettings extends PagesOptions, Partial<ListOptions> {
   runs?: number;
 }
 
-export type CompareOptions = CompareSettings & BulkOptions;
+export type CompareOptions = CompareSettings & ResumableOptions;
 
 export interface CompareResult {
   run: Run;
@@ -45,7 +45,7 @@ export interface CompareResult {
   file: string;
 }
 
-interface Pair extends Target {
+interface PairJob extends Target {
   pair: number;
   /** Whether the second arm goes first. */
   swapped: boolean;
@@ -60,7 +60,7 @@ interface Facts {
 /** tor refuses this name at once, so the browser shows its own error page. */
 const NO_SITE = 'http://warm-up.onion/';
 
-export const compareType: ExperimentType<CompareSettings, Pair> = {
+export const compareType: ExperimentType<CompareSettings, PairJob> = {
   name: 'compare',
   options: {
     ...pagesOptionsShape,
@@ -76,7 +76,7 @@ function createComparison(
   options: CompareSettings,
   toSetup?: ToSetup,
   names: string[] = [],
-): Experiment<Pair> {
+): Experiment<PairJob> {
   const { list, top, ranks, sample, targets = [] } = options;
   if (list !== undefined && targets.length > 0)
     throw new InputError('give targets or a list, not both');
@@ -119,25 +119,25 @@ export function compare(options: CompareOptions = {}): Promise<CompareResult> {
     ...compareType,
     create: (given, toSetup) => createComparison(given, toSetup, names),
   };
-  return withBulkRun(type, options, async (bench, run, finish) => {
+  return withResumableRun(type, options, async (resources, run, finish) => {
     const { arms, sharedTor, conflux } = run.facts as unknown as Facts;
     names.push(...arms);
     // The pairs that were measured before a run broke off still make a comparison.
     const [ending] = await Promise.allSettled([finish()]);
-    const loads = [...bench.store.summaries({ run: run.id })];
+    const loads = [...resources.store.summaries({ run: run.id })];
     const comparison = compareArms(loads, { arms, sharedTor, splitByPurpose: conflux === 'split' });
     const result = {
       run,
       network: loads[0]?.network,
       conflux,
       comparison,
-      remaining: bench.store.runs.remaining(run.id),
-      workers: workersOf(bench.store, run.id),
+      remaining: resources.store.runs.remaining(run.id),
+      workers: workersOf(resources.store, run.id),
     };
-    const file = join(bench.store.folder, 'comparisons', `${run.id}.json`);
+    const file = join(resources.store.folder, 'comparisons', `${run.id}.json`);
     await writeAtomically(file, JSON.stringify(result, null, 1));
     if (ending.status === 'fulfilled') return { ...result, file };
-    if (loads.length > 0) bench.onWarning(`the figures so far are in ${file}`);
+    if (loads.length > 0) resources.onWarning(`the figures so far are in ${file}`);
     throw ending.reason;
   });
 }
@@ -155,7 +155,7 @@ function isSwapped(seed: number, site: number, run: number): boolean {
 }
 
 /** A pair is one job, whose circuits are closed after its second load. */
-function loadPair({ url, rank, pair }: Pair, arms: Arm[], context: Context): Promise<Result[]> {
+function loadPair({ url, rank, pair }: PairJob, arms: Arm[], context: Context): Promise<Result[]> {
   const { rig, labels } = context;
   return Owner.during(async (owner) => {
     for (const { setup } of arms) await warmUp(url, setup, context);

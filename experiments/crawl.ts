@@ -7,7 +7,7 @@ import type { Network } from '../results/measurement.ts';
 import type { Run } from '../results/store/runs.ts';
 import type { Tally } from '../results/store/store.ts';
 import { workersOf, type WorkerTally } from '../results/store/workers.ts';
-import { withBulkRun, type BulkOptions } from './run/resumable.ts';
+import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
 import type { ExperimentType } from './run/experiment.ts';
 import { listOptionsShape, readList, type ListOptions, type Target } from './lists/list.ts';
 import { loadOptionsShape, toLoadSetup, type LoadOptions } from './run/options.ts';
@@ -19,7 +19,7 @@ export interface CrawlSettings extends LoadOptions, ListOptions {
   parallel?: number;
 }
 
-export type CrawlOptions = Partial<CrawlSettings> & BulkOptions;
+export type CrawlOptions = Partial<CrawlSettings> & ResumableOptions;
 
 export interface CrawlResult {
   run: Run;
@@ -63,7 +63,7 @@ export const crawlType: ExperimentType<CrawlSettings, Target> = {
 };
 
 export function crawl(options: CrawlOptions): Promise<CrawlResult> {
-  return withBulkRun(crawlType, options, async ({ store }, run, finish) => {
+  return withResumableRun(crawlType, options, async ({ store }, run, finish) => {
     await finish();
     const [first] = store.summaries({ run: run.id });
     const tally = store.tally({ run: run.id });

@@ -6,7 +6,7 @@ import type { Stored } from '../results/store/store.ts';
 import type { ExperimentType } from './run/experiment.ts';
 import { loadOwnOnionPage, ownOnionService } from './run/onion.ts';
 import { loadPage } from './run/page.ts';
-import { runAttended, type CallOptions } from './run/runner.ts';
+import { runInteractively, type CallOptions } from './run/runner.ts';
 import { loadOptionsShape, toLoadSetup, type LoadOptions } from './run/options.ts';
 import { MEDIAN_PAGE, MEDIAN_PAGE_ONION, toUrl } from './run/url.ts';
 
@@ -58,7 +58,7 @@ export const measureType: ExperimentType<PagesOptions, { url: string }> = {
  * results so far.
  */
 export async function measure(options: MeasureOptions = {}): Promise<MeasureResult[]> {
-  return (await runAttended(measureType, options)) as MeasureResult[];
+  return (await runInteractively(measureType, options)) as MeasureResult[];
 }
 
 /** Only the lab serves the median page, but a real site is never put in the lab unasked. */

@@ -13,7 +13,7 @@ import { redact } from '../results/har/redact.ts';
 import { joinRecording, type RecordingLogs } from '../results/join/recording.ts';
 import type { Stored, StoredSummary } from '../results/store/store.ts';
 import { conditionsOf } from './run/rig.ts';
-import { withBench, type CallOptions } from './run/runner.ts';
+import { withResources, type CallOptions } from './run/runner.ts';
 import { checkOptions, loadOptionsShape, torOptionsShape, toTorSetup } from './run/options.ts';
 import type { LoadOptions, TorOptions } from './run/options.ts';
 
@@ -68,7 +68,7 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
     import('../harness/record/upstream.ts'),
   ]);
 
-  return withBench(options, async ({ store, rig, onWarning }, owner) => {
+  return withResources(options, async ({ store, rig, onWarning }, owner) => {
     const authority = await openAuthority(join(store.folder, 'record-ca'));
     const route = await rig.route(setup.tor);
     const lab = route.lab?.description;

@@ -17,7 +17,7 @@ import { formatBytes } from '../results/units.ts';
 import type { Context, ExperimentType } from './run/experiment.ts';
 import { ONION_PORT, ownOnionService, visitOwnService } from './run/onion.ts';
 import { conditionsOf } from './run/rig.ts';
-import { runAttended, type CallOptions } from './run/runner.ts';
+import { runInteractively, type CallOptions } from './run/runner.ts';
 import { loadOptionsShape, toTorSetup, torOptionsShape } from './run/options.ts';
 import type { LoadOptions, TorOptions } from './run/options.ts';
 
@@ -144,7 +144,7 @@ export const transferType: ExperimentType<TransferSettings, Order> = {
  * `EnvironmentError` when one cannot begin. When `signal` aborts, it returns the results so far.
  */
 export async function transfer(options: TransferOptions = {}): Promise<TransferResult[]> {
-  return (await runAttended(transferType, options)) as TransferResult[];
+  return (await runInteractively(transferType, options)) as TransferResult[];
 }
 
 /** Undefined unless it is a size that a transfer may have. */

@@ -5,7 +5,7 @@ import { joinLogs } from './join/join.ts';
 import { addDescriptor, addService } from './join/onion.ts';
 import { joinTransfer } from './join/transfer.ts';
 import type { LoadLogs } from './logs.ts';
-import type { Conditions, Measurement, Place } from './measurement.ts';
+import type { Conditions, Measurement, RunLabels } from './measurement.ts';
 import { since } from './time.ts';
 import type { DescriptorLog, ServiceLog, TransferLogs } from './transfer-logs.ts';
 
@@ -23,8 +23,8 @@ export interface OnionLogs {
 type Labels = Conditions & Pick<Measurement, 'circuitChanged'>;
 
 export type KeptLogs = { id: string; onion?: OnionLogs } & (
-  | { labels: Labels & Place; page: LoadLogs }
-  | { labels: Labels & Omit<Place, 'type'>; transfer: TransferLogs }
+  | { labels: Labels & RunLabels; page: LoadLogs }
+  | { labels: Labels & Omit<RunLabels, 'type'>; transfer: TransferLogs }
 );
 
 interface Worked {

@@ -185,7 +185,7 @@ export type TorNotice = { at: number; status: string } & (
 );
 
 /** What a tor has done, whether or not a measurement had a part in it. */
-export interface TorPast {
+export interface TorActivity {
   circuits: TrackedCircuit[];
   notices: TorNotice[];
   wallClockOffsetMs: number;

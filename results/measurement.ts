@@ -60,7 +60,7 @@ export const strainSchema = z.object({
 });
 
 /** Where a measurement belongs. */
-export const placeSchema = z.object({
+export const runLabelsSchema = z.object({
   type: z.string().describe('what was measured: `page`, `transfer` or `record`'),
   experiment: z.string().describe('the name of the experiment, by default that of the command'),
   run: z.string().optional().describe('the ID of the crawl or comparison'),
@@ -129,7 +129,7 @@ const resultSchema = z.object({
 
 export const measurementSchema = z.object({
   ...resultSchema.shape,
-  ...placeSchema.shape,
+  ...runLabelsSchema.shape,
   ...conditionsSchema.shape,
   transfer: transferSchema.optional(),
   onion: onionSchema.optional(),
@@ -154,7 +154,7 @@ export type Strain = z.infer<typeof strainSchema>;
 export type Outcome = Measurement['outcome'];
 export type Network = Conditions['network'];
 export type DisplayKind = NonNullable<Conditions['display']>;
-export type Place = z.infer<typeof placeSchema>;
+export type RunLabels = z.infer<typeof runLabelsSchema>;
 
 /** A measurement without its streams and circuits, which are most of its size. */
 export type Summary = Omit<Measurement, 'streams' | 'circuits' | 'serviceCircuits' | 'original'>;

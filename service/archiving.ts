@@ -14,7 +14,7 @@ import { LOOPBACK } from '../harness/process/listener.ts';
 import type { Measurement, Network } from '../results/measurement.ts';
 import type { Hop, RelayFacts } from '../results/tor.ts';
 import { addFacts, relaysOf } from './annotate.ts';
-import type { Surroundings } from './scheduler.ts';
+import type { ServiceResources } from './resources.ts';
 
 export const archiveSchema = z
   .union(
@@ -57,11 +57,11 @@ export class Archiver {
   readonly #archive: Archive;
   readonly #settings: ArchiveSettings;
   readonly #sources: Set<string>;
-  readonly #around: Surroundings;
+  readonly #around: ServiceResources;
   readonly #askedAt = new Map<string, number>();
 
   /** From now on, the rig's consensuses are archived. */
-  constructor(settings: ArchiveSettings, sources: string[], around: Surroundings) {
+  constructor(settings: ArchiveSettings, sources: string[], around: ServiceResources) {
     this.#archive = new Archive(join(around.store.folder, 'directory'));
     this.#settings = settings;
     this.#sources = new Set(sources);

@@ -7,14 +7,14 @@ import { publishDays } from '../results/formats/publish.ts';
 import { prune } from '../results/store/retention.ts';
 import type { Archiver } from './archiving.ts';
 import type { Config } from './config.ts';
-import type { Surroundings } from './scheduler.ts';
+import type { ServiceResources } from './resources.ts';
 
 const EVERY_MS = 10 * 60_000;
 
 /** They take a turn like any experiment, so that their work cannot delay a timestamp. */
 export async function keepHouse(
   config: Config,
-  around: Surroundings,
+  around: ServiceResources,
   archiver?: Archiver,
 ): Promise<void> {
   const { turns, drain } = around;
@@ -26,7 +26,7 @@ export async function keepHouse(
 
 async function doChores(
   config: Config,
-  { store, rig, log }: Surroundings,
+  { store, rig, log }: ServiceResources,
   archiver?: Archiver,
 ): Promise<void> {
   const chores: Record<string, () => unknown> = {

@@ -7,21 +7,17 @@ import { messageOf } from '../errors.ts';
 import { now } from '../harness/clock.ts';
 import type { Run } from '../results/store/runs.ts';
 import type { ScheduleState } from '../results/store/schedules.ts';
-import type { Store } from '../results/store/store.ts';
-import type { Rig } from '../experiments/run/rig.ts';
-import { finishRun, lockRun, planRun, recordable, type Bench, type RunOptions } from '../experiments/run/runner.ts';
+import {
+  finishRun,
+  lockRun,
+  planRun,
+  recordable,
+  type RunResources,
+  type RunOptions,
+} from '../experiments/run/runner.ts';
 import type { Scheduled } from './config.ts';
+import type { ServiceResources } from './resources.ts';
 import { latestDue } from './timetable.ts';
-import type { Turns } from '../experiments/run/turns.ts';
-
-export interface Surroundings {
-  store: Store;
-  rig: Rig;
-  turns: Turns;
-  log: Logger;
-  /** Once this aborts, the job under way is finished and no other is begun. */
-  drain: AbortSignal;
-}
 
 /** Sleeps are this short so that a step of the wall clock, or a suspend, is noticed. */
 const LONGEST_SLEEP_MS = 5000;
@@ -30,19 +26,19 @@ const RETRY_MS = 5 * 60_000;
 
 export class Scheduler {
   readonly #scheduled: Scheduled;
-  readonly #around: Surroundings;
-  readonly #bench: Bench;
+  readonly #around: ServiceResources;
+  readonly #resources: RunResources;
   readonly #log: Logger;
   #lastAt: number | null;
   #error: string | null = null;
   #noted?: ScheduleState;
 
-  constructor(scheduled: Scheduled, around: Surroundings) {
+  constructor(scheduled: Scheduled, around: ServiceResources) {
     const { store, rig } = around;
     this.#scheduled = scheduled;
     this.#around = around;
     this.#log = around.log.child({ experiment: scheduled.name });
-    this.#bench = { store, rig, onWarning: (message) => this.#log.warn(message) };
+    this.#resources = { store, rig, onWarning: (message) => this.#log.warn(message) };
     this.#lastAt =
       store.schedules.all().find((state) => state.experiment === scheduled.name)?.lastAt ?? null;
   }
@@ -103,8 +99,8 @@ export class Scheduler {
     const { experiment, name, queue } = this.#scheduled;
     if (queue) return;
     const context = {
-      ...this.#bench,
-      folder: this.#bench.store.folder,
+      ...this.#resources,
+      folder: this.#resources.store.folder,
       labels: { experiment: name },
     };
     await this.#inTurn(async () => experiment.prepare?.(context)).catch((error) =>
@@ -121,11 +117,11 @@ export class Scheduler {
       const run =
         unfinished ??
         (await this.#inTurn(() =>
-          planRun(this.#bench, type, experiment, { ...options, name }, Boolean(queue)),
+          planRun(this.#resources, type, experiment, { ...options, name }, Boolean(queue)),
         ));
       this.#log.info({ run: run.id, jobs: run.total }, unfinished ? 'run resumed' : 'run started');
       this.#error = null;
-      const lock = lockRun(this.#bench.store, run);
+      const lock = lockRun(this.#resources.store, run);
       await this.#finish(run, {
         drain: this.#around.drain,
         turn: (job) =>
@@ -142,11 +138,11 @@ export class Scheduler {
 
   async #finish(run: Run, options: RunOptions): Promise<void> {
     const { experiment, queue } = this.#scheduled;
-    if (!queue) return finishRun(this.#bench, experiment, run, options);
+    if (!queue) return finishRun(this.#resources, experiment, run, options);
     const { Coordinator } = await import('../experiments/fleet/coordinator.ts');
-    const coordinator = await Coordinator.connect(queue.address, this.#bench);
+    const coordinator = await Coordinator.connect(queue.address, this.#resources);
     await coordinator.finish(run, queue.type, options).finally(() => coordinator.close());
-    const { runs } = this.#bench.store;
+    const { runs } = this.#resources.store;
     // Jobs that were given up would otherwise be resumed in place of the next run, for ever.
     if (!options.drain?.aborted) runs.abandon(run.id);
   }
@@ -162,7 +158,7 @@ export class Scheduler {
 
   /** Its latest run, if that has the options that it has now and is worth finishing. */
   #unfinishedRun(evenUntouched: boolean): Run | undefined {
-    const { runs } = this.#bench.store;
+    const { runs } = this.#resources.store;
     const { name, type, options, queue } = this.#scheduled;
     const [run] = runs.list({ experiment: name, limit: 1 });
     const remaining = run ? runs.remaining(run.id) : 0;
@@ -180,7 +176,7 @@ export class Scheduler {
 
   #fail(error: unknown): void {
     const { drain } = this.#around;
-    if (drain.aborted && (error === drain.reason || this.#bench.rig.signal.aborted)) return;
+    if (drain.aborted && (error === drain.reason || this.#resources.rig.signal.aborted)) return;
     this.#error = messageOf(error);
     this.#log.error(this.#error);
   }
@@ -198,7 +194,7 @@ export class Scheduler {
     };
     if (isDeepStrictEqual(state, this.#noted)) return;
     try {
-      this.#bench.store.schedules.put(state);
+      this.#resources.store.schedules.put(state);
       this.#noted = state;
     } catch (error) {
       this.#log.error(`cannot note the schedule: ${messageOf(error)}`);

@@ -12,7 +12,8 @@ import { openRig } from '../experiments/run/runner.ts';
 import { Archiver } from './archiving.ts';
 import type { Config } from './config.ts';
 import { keepHouse } from './housekeeping.ts';
-import { Scheduler, type Surroundings } from './scheduler.ts';
+import type { ServiceResources } from './resources.ts';
+import { Scheduler } from './scheduler.ts';
 import { Turns } from '../experiments/run/turns.ts';
 import { keepServing } from './web.ts';
 
@@ -109,7 +110,7 @@ export class Service {
 
   #withRig<T>(
     store: Store,
-    work: (around: Surroundings, archiver?: Archiver) => Promise<T>,
+    work: (around: ServiceResources, archiver?: Archiver) => Promise<T>,
   ): Promise<T> {
     const log = this.#log;
     this.#drain = new AbortController();

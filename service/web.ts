@@ -7,12 +7,7 @@ import { messageOf } from '../errors.ts';
 import { Child } from '../harness/process/child.ts';
 import { Supervised } from '../harness/process/supervised.ts';
 import { within } from '../harness/process/wait.ts';
-import {
-  DEFAULT_LISTEN,
-  parseListen,
-  TOKEN,
-  TOKEN_RULE,
-} from '../web/server/address.ts';
+import { DEFAULT_LISTEN, parseListen, TOKEN, TOKEN_RULE } from '../web/server/address.ts';
 
 const NEEDS_ADDRESS = `must be a port, or HOST:PORT such as ${DEFAULT_LISTEN}`;
 

@@ -8,15 +8,15 @@ import { Queue } from 'bullmq';
 
 import { now } from '../../harness/clock.ts';
 import type { Closable } from '../../harness/process/owner.ts';
-import { ifPrompt, within } from '../../harness/process/wait.ts';
+import { bestEffort, within } from '../../harness/process/wait.ts';
 import type { Run } from '../../results/store/runs.ts';
-import type { Bench, RunOptions } from '../run/runner.ts';
+import type { RunResources, RunOptions } from '../run/runner.ts';
 import type { QueueAddress } from './address.ts';
 import { connect, queueError, type Connection } from './connection.ts';
 import { Inbox } from './inbox.ts';
 import { PROTOCOL, QUEUE, type Order } from './order.ts';
 import { Receiver } from './receiver.ts';
-import { Window } from './feeder.ts';
+import { QueueFeeder } from './feeder.ts';
 
 /** Deliveries that are stored in one transaction. */
 const BATCH = 32;
@@ -30,18 +30,21 @@ const KEPT_EVENTS = 100;
 
 export class Coordinator implements Closable {
   readonly #address: QueueAddress;
-  readonly #bench: Bench;
+  readonly #resources: RunResources;
   readonly #redis: Connection;
   readonly #queue: Queue<Order>;
 
-  static async connect(address: QueueAddress, bench: Bench): Promise<Coordinator> {
-    const redis = await connect(address, { signal: bench.rig.signal, onWarning: bench.onWarning });
-    return new Coordinator(address, bench, redis);
+  static async connect(address: QueueAddress, resources: RunResources): Promise<Coordinator> {
+    const redis = await connect(address, {
+      signal: resources.rig.signal,
+      onWarning: resources.onWarning,
+    });
+    return new Coordinator(address, resources, redis);
   }
 
-  private constructor(address: QueueAddress, bench: Bench, redis: Connection) {
+  private constructor(address: QueueAddress, resources: RunResources, redis: Connection) {
     this.#address = address;
-    this.#bench = bench;
+    this.#resources = resources;
     this.#redis = redis;
     const streams = { events: { maxLen: KEPT_EVENTS } };
     this.#queue = new Queue(QUEUE.name, { connection: redis, prefix: QUEUE.prefix, streams });
@@ -54,12 +57,12 @@ export class Coordinator implements Closable {
    * that workers hold are finished, and their results wait in Redis for a resumption.
    */
   async finish(run: Run, type: string, options: RunOptions = {}): Promise<void> {
-    const { store, rig } = this.#bench;
+    const { store, rig } = this.#resources;
     const { drain, turn = (job) => job() } = options;
     const signals = [rig.signal, drain];
-    let window: Window | undefined;
+    let feeder: QueueFeeder | undefined;
     try {
-      window = new Window(this.#queue, store.runs.jobs(run.id), {
+      feeder = new QueueFeeder(this.#queue, store.runs.jobs(run.id), {
         protocol: PROTOCOL,
         run: run.id,
         type,
@@ -67,28 +70,28 @@ export class Coordinator implements Closable {
         lateMs: await turn(async (lateMs) => lateMs),
         options: travelling(store.runs.optionsOf(run.id), run),
       });
-      const receiver = new Receiver(this.#bench, run, window, options);
+      const receiver = new Receiver(this.#resources, run, feeder, options);
       const explain = (error: unknown): Promise<never> =>
         Promise.reject(queueError(this.#address, error));
-      await this.#exchange(run, window, receiver, (work) =>
+      await this.#exchange(run, feeder, receiver, (work) =>
         within(work.catch(explain), { signals }),
       );
     } catch (error) {
       if (!signals.some((signal) => signal?.aborted && signal.reason === error)) throw error;
     } finally {
-      if (window) await ifPrompt(window.withdraw(), PARTING_MS);
+      if (feeder) await bestEffort(feeder.withdraw(), PARTING_MS);
     }
   }
 
   async close(): Promise<void> {
     this.#redis.close();
-    await ifPrompt(this.#queue.close(), PARTING_MS);
+    await bestEffort(this.#queue.close(), PARTING_MS);
   }
 
   /** Whatever waits for Redis goes through `unlessStopped`, since that wait has no end of its own. */
   async #exchange(
     run: Run,
-    window: Window,
+    feeder: QueueFeeder,
     receiver: Receiver,
     unlessStopped: <T>(work: Promise<T>) => Promise<T>,
   ): Promise<void> {
@@ -106,17 +109,17 @@ export class Coordinator implements Closable {
 
     await emptyInbox();
     let [censusAt, idleAt] = [now() + CENSUS_EVERY_MS, now() + IDLE_MS];
-    while (await unlessStopped(window.fill())) {
-      if ((await receive(WAIT_MS)) > 0 || window.isServed) idleAt = now() + IDLE_MS;
+    while (await unlessStopped(feeder.fill())) {
+      if ((await receive(WAIT_MS)) > 0 || feeder.isServed) idleAt = now() + IDLE_MS;
       if (now() >= idleAt) {
         const { name } = this.#address;
-        this.#bench.rig.progress(`Waiting for a worker: torperf2 worker --queue ${name}`);
+        this.#resources.rig.progress(`Waiting for a worker: torperf2 worker --queue ${name}`);
         idleAt = Infinity;
       }
       if (now() < censusAt) continue;
-      const census = await unlessStopped(window.census());
+      const census = await unlessStopped(feeder.census());
       await emptyInbox();
-      for (const number of await unlessStopped(window.mend(census))) {
+      for (const number of await unlessStopped(feeder.mend(census))) {
         receiver.giveUp(number, 'each worker that took it died');
       }
       censusAt = now() + CENSUS_EVERY_MS;

@@ -1,4 +1,4 @@
-// The few jobs of a run that are on the queue at any time. The rest wait in the store.
+// Keeps a few of a run's jobs on the queue at any time. The rest wait in the store.
 
 import type { Queue } from 'bullmq';
 import type { JobRef } from '../../results/store/runs.ts';
@@ -12,18 +12,18 @@ export interface Census {
 }
 
 /**
- * The window is twice the number of jobs that workers hold, plus this. So it grows with the fleet,
- * and a run that starts beside a long one does not wait behind a long line.
+ * The queue holds twice as many of a run's jobs as workers are doing, plus this many. That keeps a
+ * large fleet busy, and a new run does not have to wait for all the jobs of a long one.
  */
 const SPARE_JOBS = 32;
 const MAX_JOBS = 4096;
 
-export class Window {
+export class QueueFeeder {
   readonly #queue: Queue<Order>;
   readonly #jobs: Iterator<JobRef & { job: unknown }>;
   readonly #common: Omit<Order, 'number' | 'job'>;
   readonly #open = new Map<number, unknown>();
-  /** Whether any worker held a job when the window was last filled. */
+  /** Whether any worker held a job when the queue was last filled. */
   isServed = false;
 
   constructor(

@@ -12,7 +12,7 @@ import { Turns } from '../run/turns.ts';
 import { pack, type Answer, type Fields } from './delivery.ts';
 import { envelopeSchema, readOrder, type Order } from './order.ts';
 import type { WorkerOptions } from './settings.ts';
-import { Stations, type Station } from './experiment-cache.ts';
+import { ExperimentCache, type CachedExperiment } from './experiment-cache.ts';
 
 type Send = (run: string, fields: Fields) => Promise<void>;
 type Deliver = (answer: Answer<Result['har']>) => Promise<void>;
@@ -20,10 +20,10 @@ type Deliver = (answer: Answer<Result['har']>) => Promise<void>;
 /** These double, so that a worker that refuses everything does not snatch every job from the others. */
 const PAUSE_AFTER_REFUSAL_MS = { first: 2000, longest: 30_000 };
 
-export class Lanes {
+export class OrderRunner {
   readonly worker: Software;
   readonly #options: WorkerOptions;
-  readonly #stations: Stations;
+  readonly #experiments: ExperimentCache;
   readonly #send: Send;
   readonly #faults = new Faults();
   /** Runs with different options never overlap. */
@@ -36,10 +36,10 @@ export class Lanes {
   #refusalsInARow = 0;
   #lastRefusal?: string;
 
-  constructor(options: WorkerOptions, stations: Stations, send: Send) {
+  constructor(options: WorkerOptions, experiments: ExperimentCache, send: Send) {
     this.worker = { name: options.name ?? hostname(), version: VERSION };
     this.#options = options;
-    this.#stations = stations;
+    this.#experiments = experiments;
     this.#send = send;
   }
 
@@ -72,13 +72,13 @@ export class Lanes {
     let admitted = false;
     try {
       const order = readOrder(data);
-      await this.#turns.take(Stations.keyOf(order), async () => {
-        const station = await this.#stations.get(order);
-        const job = station.admitJob(order.job);
+      await this.#turns.take(ExperimentCache.keyOf(order), async () => {
+        const cached = await this.#experiments.get(order);
+        const job = cached.admitJob(order.job);
         admitted = true;
-        const shares = (station.experiment.parallel ?? 1) >= (this.#options.parallel ?? 1);
-        await this.#turnsWithinRun.take(shares ? station.rig : {}, () =>
-          this.#inLane((lane) => this.#run(station, order, job, lane, deliver)),
+        const shares = (cached.experiment.parallel ?? 1) >= (this.#options.parallel ?? 1);
+        await this.#turnsWithinRun.take(shares ? cached.rig : {}, () =>
+          this.#inLane((lane) => this.#run(cached, order, job, lane, deliver)),
         );
       });
       return undefined;
@@ -97,7 +97,7 @@ export class Lanes {
   }
 
   async #run(
-    { experiment, rig }: Station,
+    { experiment, rig }: CachedExperiment,
     order: Order,
     job: unknown,
     lane: number,

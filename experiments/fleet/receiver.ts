@@ -3,10 +3,10 @@
 import { EnvironmentError, InputError } from '../../errors.ts';
 import type { Network } from '../../results/measurement.ts';
 import type { Run } from '../../results/store/runs.ts';
-import type { Bench, RunOptions } from '../run/runner.ts';
+import type { RunResources, RunOptions } from '../run/runner.ts';
 import { unpack, type Delivery } from './delivery.ts';
 import type { Entry } from './inbox.ts';
-import type { Window } from './feeder.ts';
+import type { QueueFeeder } from './feeder.ts';
 
 type Done = Extract<Delivery<Uint8Array>, { kind: 'done' }>;
 type Undone = Exclude<Delivery<Uint8Array>, Done>;
@@ -24,9 +24,9 @@ const MAX_UNDONE_IN_A_ROW = 200;
 const MAX_REMEMBERED_WARNINGS = 1000;
 
 export class Receiver {
-  readonly #bench: Bench;
+  readonly #resources: RunResources;
   readonly #run: Run;
-  readonly #window: Window;
+  readonly #feeder: QueueFeeder;
   readonly #options: RunOptions;
   readonly #tries = new Map<number, number>();
   readonly #warned = new Set<string>();
@@ -35,13 +35,13 @@ export class Receiver {
   #undoneInARow = 0;
   #network?: Network;
 
-  constructor(bench: Bench, run: Run, window: Window, options: RunOptions) {
-    this.#bench = bench;
+  constructor(resources: RunResources, run: Run, feeder: QueueFeeder, options: RunOptions) {
+    this.#resources = resources;
     this.#run = run;
-    this.#window = window;
+    this.#feeder = feeder;
     this.#options = options;
-    this.#done = run.total - bench.store.runs.remaining(run.id);
-    const [first] = bench.store.summaries({ run: run.id });
+    this.#done = run.total - resources.store.runs.remaining(run.id);
+    const [first] = resources.store.summaries({ run: run.id });
     this.#network = first?.network;
   }
 
@@ -54,16 +54,16 @@ export class Receiver {
       );
       await this.#store(deliveries.filter((delivery) => delivery.kind === 'done'));
       for (const delivery of deliveries) {
-        // One that is not in the window answers an earlier coordinator.
-        if (delivery.kind !== 'done' && this.#window.has(delivery.number)) this.#note(delivery);
+        // A job that the feeder did not offer was offered by an earlier coordinator.
+        if (delivery.kind !== 'done' && this.#feeder.has(delivery.number)) this.#note(delivery);
       }
     });
   }
 
   /** It stays in the store, to be tried again if the run is resumed. */
   giveUp(number: number, why: string): void {
-    this.#bench.onWarning(`leaving ${JSON.stringify(this.#window.get(number))} undone: ${why}`);
-    this.#window.close(number);
+    this.#resources.onWarning(`leaving ${JSON.stringify(this.#feeder.get(number))} undone: ${why}`);
+    this.#feeder.close(number);
     this.#tries.delete(number);
   }
 
@@ -81,15 +81,15 @@ export class Receiver {
   async #store(deliveries: Done[]): Promise<void> {
     if (deliveries.length === 0) return;
     this.#undoneInARow = 0;
-    const { store } = this.#bench;
+    const { store } = this.#resources;
     const { id: run, total } = this.#run;
     const added = await store.addBatches(
       deliveries.map(({ results, number }) => ({ results, job: { run, number } })),
     );
     store.history.add(deliveries.flatMap(({ history }, i) => (added[i] ? history : [])));
     for (const [i, { number }] of deliveries.entries()) {
-      this.#hasWorked ||= this.#window.has(number);
-      this.#window.close(number);
+      this.#hasWorked ||= this.#feeder.has(number);
+      this.#feeder.close(number);
       this.#tries.delete(number);
       if (added[i]) this.#done++;
       for (const result of added[i] ?? [])
@@ -117,6 +117,6 @@ export class Receiver {
     if (this.#warned.has(message)) return;
     if (this.#warned.size >= MAX_REMEMBERED_WARNINGS) this.#warned.clear();
     this.#warned.add(message);
-    this.#bench.onWarning(message);
+    this.#resources.onWarning(message);
   }
 }

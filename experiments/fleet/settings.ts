@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { readYamlFile } from '../../input/yaml.ts';
 import type { Measurement } from '../../results/measurement.ts';
 import { loadOptionsShape, type LoadOptions } from '../run/options.ts';
-import type { Watchers } from '../run/rig.ts';
+import type { RunCallbacks } from '../run/rig.ts';
 import { queueSchema, type QueueOptions } from './address.ts';
 
 /** Each is compared, letter for letter, with what a job names. */
@@ -33,7 +33,7 @@ export interface WorkerSettings extends Pick<
   allow?: Allowed;
 }
 
-export interface WorkerOptions extends WorkerSettings, Watchers {
+export interface WorkerOptions extends WorkerSettings, RunCallbacks {
   /** Once this aborts, the jobs under way are finished and delivered, and no more are taken. */
   drain?: AbortSignal;
   /** Called for each measurement once Redis has it. */

@@ -2,15 +2,15 @@
 
 import { z } from 'zod';
 import { Owner } from '../../harness/process/owner.ts';
-import { ifPrompt, within } from '../../harness/process/wait.ts';
+import { bestEffort, within } from '../../harness/process/wait.ts';
 import { checkOptions } from '../run/options.ts';
 import { toQueueAddress } from './address.ts';
 import { Inbox } from './inbox.ts';
-import { Lanes } from './order-runner.ts';
+import { OrderRunner } from './order-runner.ts';
 import { QUEUE } from './order.ts';
 import { checkOwnSettings } from './permissions.ts';
 import { workerShape, type WorkerOptions } from './settings.ts';
-import { Stations } from './experiment-cache.ts';
+import { ExperimentCache } from './experiment-cache.ts';
 
 /** A job whose worker has been silent this long goes to another. */
 const LOCK_MS = 15_000;
@@ -32,15 +32,18 @@ export async function work(options: WorkerOptions): Promise<void> {
 
   await Owner.during(async (owner) => {
     const redis = owner.own(await connect(address, { signal, onWarning }));
-    const lanes = new Lanes(options, owner.own(new Stations(options, options)), (run, fields) =>
-      new Inbox(redis, run)
-        .put(fields)
-        .catch((error) => Promise.reject(queueError(address, error))),
+    const runner = new OrderRunner(
+      options,
+      owner.own(new ExperimentCache(options, options)),
+      (run, fields) =>
+        new Inbox(redis, run)
+          .put(fields)
+          .catch((error) => Promise.reject(queueError(address, error))),
     );
     const failure = new AbortController();
     // A job always completes, delivered or not: its coordinator offers again what it still lacks.
     const take = ({ data }: { data: unknown }): Promise<void> =>
-      lanes.take(data).catch((error) => failure.abort(error));
+      runner.take(data).catch((error) => failure.abort(error));
     const worker = new Worker(QUEUE.name, take, {
       connection: redis,
       prefix: QUEUE.prefix,
@@ -57,15 +60,15 @@ export async function work(options: WorkerOptions): Promise<void> {
         failure.abort(queueError(address, error));
       }
     });
-    onProgress?.(`${lanes.worker.name} is waiting for jobs from ${address.name}`);
+    onProgress?.(`${runner.worker.name} is waiting for jobs from ${address.name}`);
 
     await within(new Promise(() => {}), { signals: [signal, drain, failure.signal] }).catch(
       () => {},
     );
     // Closing waits for Redis, which may be gone.
     const closed = worker.close();
-    await within(lanes.finish(), { signals: [signal] }).catch(() => {});
-    await ifPrompt(closed, PARTING_MS);
+    await within(runner.finish(), { signals: [signal] }).catch(() => {});
+    await bestEffort(closed, PARTING_MS);
     failure.signal.throwIfAborted();
   });
 }

@@ -1,7 +1,7 @@
 // The interface of an experiment. The command line, the service and workers all go through it.
 
 import type { z } from 'zod';
-import type { Place } from '../../results/measurement.ts';
+import type { RunLabels } from '../../results/measurement.ts';
 import type { Run } from '../../results/store/runs.ts';
 import type { Result } from '../../results/store/store.ts';
 import type { ToSetup } from './options.ts';
@@ -42,7 +42,7 @@ export interface Context {
   /** Which of the parallel lanes this is, from 0. */
   lane: number;
   /** To be copied into each measurement. */
-  labels: Pick<Place, 'experiment' | 'run' | 'lateMs' | 'worker'>;
+  labels: Pick<RunLabels, 'experiment' | 'run' | 'lateMs' | 'worker'>;
   /** The data folder. What must not be published goes in its `private` folder. */
   folder: string;
   onWarning: (message: string) => void;

@@ -6,7 +6,7 @@
 import { randomUUID } from 'node:crypto';
 import { now } from '../../harness/clock.ts';
 import { forgetPublicDescriptor } from '../../harness/onion/descriptors.ts';
-import { ifPrompt, within } from '../../harness/process/wait.ts';
+import { bestEffort, within } from '../../harness/process/wait.ts';
 import { openCircuit } from '../../harness/socks/client.ts';
 import { credentialsFor } from '../../harness/socks/proxy.ts';
 import { OpenCircuits, userOf, type OpenCircuit } from '../../harness/tor/circuits.ts';
@@ -224,7 +224,7 @@ export class Leases {
       const fetches = (await this.#circuits.list()).filter(isDescriptorFetch);
       await this.#circuits.close(fetches, { ifIdle: true });
     };
-    await ifPrompt(closeAll(), CLOSE_MS);
+    await bestEffort(closeAll(), CLOSE_MS);
   }
 
   /** Those that the job alone has used. One that is still being built will become a spare. */

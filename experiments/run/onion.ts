@@ -13,7 +13,7 @@ import {
 } from '../../harness/onion/descriptors.ts';
 import { startOnionService, type OnionService } from '../../harness/onion/service.ts';
 import { Owner } from '../../harness/process/owner.ts';
-import { ifPrompt, onAbort } from '../../harness/process/wait.ts';
+import { bestEffort, onAbort } from '../../harness/process/wait.ts';
 import { cacheFolder, findTor } from '../../harness/setup/programs.ts';
 import type { TorClient } from '../../harness/tor/client.ts';
 import { setsOption } from '../../harness/tor/torrc.ts';
@@ -86,7 +86,7 @@ export function visitOwnService(
     try {
       const [{ results, circuitIds = [] }, descriptors] = await withDescriptorLog(tor, measure);
       // The answer comes after every event so far, or shows that the service has died.
-      await ifPrompt(service.control.getInfo('version'), 1000);
+      await bestEffort(service.control.getInfo('version'), 1000);
       const log = { singleOnion: service.singleOnion, circuitIds, tor: watch.finish() };
       const fault = service.died.aborted ? messageOf(service.died.reason) : undefined;
       const onion = { wallClockOffsetMs: offsetMs, descriptors, service: log, fault };

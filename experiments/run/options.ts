@@ -137,7 +137,7 @@ export const loadOptionsShape = {
 /** Checks the options of a library call, since not every caller has a compiler. */
 export function checkOptions(shape: z.ZodRawShape, options: object): void {
   const callback = z.custom((value) => typeof value === 'function', 'must be a function');
-  const watchers = {
+  const callbacks = {
     out: z.string().min(1).optional(),
     name: z.string().min(1).max(100).optional(),
     onWarning: callback.optional(),
@@ -145,18 +145,18 @@ export function checkOptions(shape: z.ZodRawShape, options: object): void {
     onProgress: callback.optional(),
     onResult: callback.optional(),
   };
-  checked(z.strictObject({ ...shape, ...watchers }), options);
+  checked(z.strictObject({ ...shape, ...callbacks }), options);
 }
 
 /** Finds every program and reads every file now, so that mistakes show before anything starts. */
 export function toLoadSetup(options: LoadOptions): LoadSetup {
-  return { ...toManner(options), tor: toTorSetup(options), browser: toBrowserSetup(options) };
+  return { ...toLoadRules(options), tor: toTorSetup(options), browser: toBrowserSetup(options) };
 }
 
 /** For planning loads that other machines will make: this one needs neither tor nor a browser. */
 export function toPlanningSetup(options: LoadOptions): LoadSetup {
   return {
-    ...toManner(options),
+    ...toLoadRules(options),
     tor: toTorSetup(options, (path = 'tor') => path),
     get browser() {
       return toBrowserSetup(options);
@@ -164,7 +164,7 @@ export function toPlanningSetup(options: LoadOptions): LoadSetup {
   };
 }
 
-function toManner(options: LoadOptions): Omit<LoadSetup, 'tor' | 'browser'> {
+function toLoadRules(options: LoadOptions): Omit<LoadSetup, 'tor' | 'browser'> {
   const { timeoutSeconds = 120, quietMs = 500, settleLimitSeconds, waitFor } = options;
   const { freshBrowser, repeatView, screenshots, keepCookies, keepLogs } = options;
   return {

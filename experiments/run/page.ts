@@ -3,10 +3,10 @@
 import { messageOf } from '../../errors.ts';
 import { wallClockOffset } from '../../harness/clock.ts';
 import { withDescriptorLog } from '../../harness/onion/descriptors.ts';
-import { ifPrompt, within } from '../../harness/process/wait.ts';
+import { bestEffort, within } from '../../harness/process/wait.ts';
 import { onionOf } from '../../results/join/onion.ts';
 import { addOnionLogs } from '../../results/kept-logs.ts';
-import type { Measurement, Place } from '../../results/measurement.ts';
+import type { Measurement, RunLabels } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
 import { conditionsOf, type Rig } from './rig.ts';
 import { loadView } from './view.ts';
@@ -14,7 +14,7 @@ import type { LoadSetup } from './options.ts';
 
 export interface PageJob {
   url: string;
-  place: Omit<Place, 'type'>;
+  place: Omit<RunLabels, 'type'>;
   lane?: number;
   /**
    * Loads with the same key share a circuit. It stays open until their job is over and a load with
@@ -80,7 +80,7 @@ export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promi
       if (view === 'warm' || !setup.repeatView || measurement.outcome !== 'ok' || !reusable) break;
       await within(tab.reopen(), { signals });
     }
-    reusable &&= (await ifPrompt(tab.close().then(Boolean), TAB_MS)) !== undefined;
+    reusable &&= (await bestEffort(tab.close().then(Boolean), TAB_MS)) !== undefined;
     return results;
   } catch (error) {
     reusable = false;

@@ -6,12 +6,17 @@ import { InputError } from '../../errors.ts';
 import type { Run } from '../../results/store/runs.ts';
 import type { Store } from '../../results/store/store.ts';
 import type { Experiment, ExperimentType } from './experiment.ts';
-import { checkQueueable, queueSchema, toQueueAddress, type QueueOptions } from '../fleet/address.ts';
+import {
+  checkQueueable,
+  queueSchema,
+  toQueueAddress,
+  type QueueOptions,
+} from '../fleet/address.ts';
 import { checkOptions, toPlanningSetup } from './options.ts';
-import { finishRun, lockRun, planRun, recordable, withBench } from './runner.ts';
-import type { Bench, CallOptions } from './runner.ts';
+import { finishRun, lockRun, planRun, recordable, withResources } from './runner.ts';
+import type { RunResources, CallOptions } from './runner.ts';
 
-export interface BulkOptions extends CallOptions {
+export interface ResumableOptions extends CallOptions {
   /** Carry on with the latest such run in the data folder, of `list` if that is given. */
   resume?: boolean;
   /** Leave the loads to the workers of this queue, and store what they send. */
@@ -21,13 +26,13 @@ export interface BulkOptions extends CallOptions {
 type Given = CallOptions & { list?: string };
 
 /** Finds or plans the run. `work` calls `finish` to do the jobs that it has left. */
-export async function withBulkRun<T>(
+export async function withResumableRun<T>(
   type: ExperimentType,
-  options: BulkOptions & Given,
-  work: (bench: Bench, run: Run, finish: () => Promise<void>) => Promise<T>,
+  options: ResumableOptions & Given,
+  work: (resources: RunResources, run: Run, finish: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
-  const bulkShape = { resume: z.boolean(), queue: queueSchema };
-  checkOptions(z.object({ ...type.options, ...bulkShape }).partial().shape, options);
+  const resumableShape = { resume: z.boolean(), queue: queueSchema };
+  checkOptions(z.object({ ...type.options, ...resumableShape }).partial().shape, options);
   const { resume, queue, ...given } = options;
   const address = queue === undefined ? undefined : toQueueAddress(queue);
   if (address) checkQueueable(type, given);
@@ -36,8 +41,8 @@ export async function withBulkRun<T>(
   // Mistakes show before a data folder is made.
   const fresh = resume ? undefined : create(given);
 
-  return withBench(given, async (bench, owner) => {
-    const { store } = bench;
+  return withResources(given, async (resources, owner) => {
+    const { store } = resources;
     const earlier = resume ? findResumable(store, type, given) : undefined;
     if (earlier && Boolean(earlier.facts.queued) !== Boolean(address)) {
       const [how, fix] = address
@@ -47,14 +52,14 @@ export async function withBulkRun<T>(
     }
     const experiment = fresh ?? create(earlier ? store.runs.optionsOf(earlier.id) : given);
     const fleet = address && (await import('../fleet/coordinator.ts'));
-    const coordinator = fleet && owner.own(await fleet.Coordinator.connect(address, bench));
-    const run = earlier ?? (await planRun(bench, type, experiment, given, Boolean(address)));
+    const coordinator = fleet && owner.own(await fleet.Coordinator.connect(address, resources));
+    const run = earlier ?? (await planRun(resources, type, experiment, given, Boolean(address)));
     owner.own(lockRun(store, run));
-    const watchers = { onResult: given.onResult };
-    return work(bench, run, () =>
+    const callbacks = { onResult: given.onResult };
+    return work(resources, run, () =>
       coordinator
-        ? coordinator.finish(run, type.name, watchers)
-        : finishRun(bench, experiment, run, watchers),
+        ? coordinator.finish(run, type.name, callbacks)
+        : finishRun(resources, experiment, run, callbacks),
     );
   });
 }

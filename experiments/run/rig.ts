@@ -8,7 +8,7 @@ import { now } from '../../harness/clock.ts';
 import { labTorrc, startLab, type Lab } from '../../harness/lab/lab.ts';
 import { borrowLab } from '../../harness/lab/sharing.ts';
 import type { Closable } from '../../harness/process/owner.ts';
-import { Supervised, type Mortal } from '../../harness/process/supervised.ts';
+import { Supervised, type Restartable } from '../../harness/process/supervised.ts';
 import { versionOf } from '../../harness/process/version.ts';
 import { onAbort } from '../../harness/process/wait.ts';
 import { cacheFolder, findTor, onPath } from '../../harness/setup/programs.ts';
@@ -22,7 +22,7 @@ import { Leases } from './leases.ts';
 import { RelaySurvey } from './relays.ts';
 import type { BrowserSetup, TorSetup } from './options.ts';
 
-export interface Watchers {
+export interface RunCallbacks {
   /** Stops the work. What was measured until then is kept. */
   signal?: AbortSignal;
   onProgress?: (message: string) => void;
@@ -30,7 +30,7 @@ export interface Watchers {
 }
 
 /** A tor client, and the lab that it is in, if any. */
-export interface Route extends Mortal {
+export interface Route extends Restartable {
   tor: TorClient;
   lab?: Lab;
   /** Each job takes one for the circuits that it will use. */
@@ -49,11 +49,11 @@ export class Rig implements Closable {
   readonly #onProgress: (message: string) => void;
   readonly #onWarning: (message: string) => void;
   readonly #history: HistoryEntry[] = [];
-  readonly #parts = new Map<string, Supervised<Mortal>>();
+  readonly #parts = new Map<string, Supervised<Restartable>>();
   readonly #leases = new Set<Leases>();
   readonly #jobs = new Set<{ startedAt: number }>();
 
-  constructor({ signal, onProgress = () => {}, onWarning = onProgress }: Watchers) {
+  constructor({ signal, onProgress = () => {}, onWarning = onProgress }: RunCallbacks) {
     this.relays = new RelaySurvey(onWarning);
     this.signal = this.#stop.signal;
     this.#onProgress = onProgress;
@@ -115,14 +115,14 @@ export class Rig implements Closable {
   }
 
   /** Anything else that should live as long as the rig. Equal identities share one. */
-  part<T extends Mortal>(identity: unknown[], start: () => Promise<T>): Supervised<T> {
+  part<T extends Restartable>(identity: unknown[], start: () => Promise<T>): Supervised<T> {
     const key = JSON.stringify(identity);
     if (!this.#parts.has(key)) this.#parts.set(key, new Supervised(start, this.signal));
     return this.#parts.get(key) as Supervised<T>;
   }
 
   async #startRoute(setup: TorSetup): Promise<Route> {
-    const watchers = { signal: this.signal, onProgress: this.#onProgress };
+    const callbacks = { signal: this.signal, onProgress: this.#onProgress };
     if ('binary' in setup) await versionOf('tor', setup.binary, /^Tor version (\S+)/, this.signal);
     const lab = setup.lab ? await this.part(['lab'], () => this.#findLab(setup)).get() : undefined;
     const tor = await ('binary' in setup
@@ -133,9 +133,9 @@ export class Rig implements Closable {
             lab?.description.directoryCache ??
             join(cacheFolder(), 'directory', networkOf(setup.torrc)),
           buildTimesPath: buildTimesPathFor(setup),
-          ...watchers,
+          ...callbacks,
         })
-      : TorClient.attach({ address: setup.control, password: setup.password, ...watchers }));
+      : TorClient.attach({ address: setup.control, password: setup.password, ...callbacks }));
 
     if (lab && !tor.facts.authorities.some((line) => lab.description.torrc.includes(line))) {
       await tor.close();
@@ -147,7 +147,7 @@ export class Rig implements Closable {
     const death = new AbortController();
     for (const part of [tor, lab]) if (part) onAbort(part.died, (reason) => death.abort(reason));
     const labels = { source: setup.source, network: tor.facts.network, torInstance: randomUUID() };
-    tor.onPast = (past) => this.#history.push(...toHistory(past, labels));
+    tor.onActivity = (activity) => this.#history.push(...toHistory(activity, labels));
     const leases = new Leases(tor, {
       dropGuardsEveryMs: setup.dropGuardsEveryMs,
       inUseSince: () => Math.min(...[...this.#jobs].map(({ startedAt }) => startedAt)),

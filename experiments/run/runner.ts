@@ -11,18 +11,18 @@ import type { JobRef, Run } from '../../results/store/runs.ts';
 import { Store, type Result, type Stored } from '../../results/store/store.ts';
 import type { Context, Experiment, ExperimentType } from './experiment.ts';
 import { faultIn, Faults } from './faults.ts';
-import { Rig, type Watchers } from './rig.ts';
+import { Rig, type RunCallbacks } from './rig.ts';
 import { checkOptions } from './options.ts';
 
 /** What a run needs around it. */
-export interface Bench {
+export interface RunResources {
   store: Store;
   rig: Rig;
   onWarning: (message: string) => void;
 }
 
 /** The options that every library call has. */
-export interface CallOptions extends Watchers {
+export interface CallOptions extends RunCallbacks {
   /** The data folder. By default `./torperf2-data`. */
   out?: string;
   /** The experiment's name in results. By default that of the function. */
@@ -36,7 +36,7 @@ export interface RunOptions extends Pick<CallOptions, 'onResult'> {
    * For a person who is watching: plain `.har` files, a load that was interrupted is kept, and a
    * load that cannot begin is not tried again.
    */
-  attended?: boolean;
+  interactive?: boolean;
   /** Once this aborts, the jobs under way are finished and no more are begun. */
   drain?: AbortSignal;
   /** Wraps each job, so that a scheduler can make it wait its turn. */
@@ -44,9 +44,9 @@ export interface RunOptions extends Pick<CallOptions, 'onResult'> {
 }
 
 /** Opens the store and a rig for as long as `work` takes. */
-export function withBench<T>(
+export function withResources<T>(
   { out, signal, onProgress, onWarning = () => {} }: CallOptions,
-  work: (bench: Bench, owner: Owner) => Promise<T>,
+  work: (resources: RunResources, owner: Owner) => Promise<T>,
 ): Promise<T> {
   return Owner.during((owner) => {
     const store = owner.own(new Store(out));
@@ -58,24 +58,24 @@ export function withBench<T>(
 }
 
 /** A rig whose last circuits go into the store when it closes. */
-export function openRig(store: Store, watchers: Watchers, owner: Owner): Rig {
-  const rig = new Rig(watchers);
+export function openRig(store: Store, callbacks: RunCallbacks, owner: Owner): Rig {
+  const rig = new Rig(callbacks);
   owner.own({ close: () => store.history.add(rig.takeHistory()) });
   return owner.own(rig);
 }
 
 /** Checks the options, makes one run for a person who is watching, and returns its results. */
-export async function runAttended<Options extends object>(
+export async function runInteractively<Options extends object>(
   type: ExperimentType<Options>,
   options: Options & CallOptions,
 ): Promise<Stored[]> {
   checkOptions(type.options, options);
   const experiment = type.create(options);
   const results: Stored[] = [];
-  await withBench(options, async (bench) => {
-    const run = await planRun(bench, type, experiment, options);
-    await finishRun(bench, experiment, run, {
-      attended: true,
+  await withResources(options, async (resources) => {
+    const run = await planRun(resources, type, experiment, options);
+    await finishRun(resources, experiment, run, {
+      interactive: true,
       onResult(result, progress) {
         results.push(result);
         options.onResult?.(result, progress);
@@ -86,7 +86,7 @@ export async function runAttended<Options extends object>(
 }
 
 export function planRun(
-  { store, rig, onWarning }: Bench,
+  { store, rig, onWarning }: RunResources,
   type: ExperimentType,
   experiment: Experiment,
   options: { name?: string },
@@ -122,10 +122,10 @@ export function recordable(type: ExperimentType, options: object): object {
 
 /** Does the jobs that `run` has left. It returns early, without an error, when the rig is stopped. */
 export async function finishRun(
-  { store, rig, onWarning }: Bench,
+  { store, rig, onWarning }: RunResources,
   experiment: Experiment,
   run: Run,
-  { onResult, attended = false, drain, turn = (job) => job() }: RunOptions = {},
+  { onResult, interactive = false, drain, turn = (job) => job() }: RunOptions = {},
 ): Promise<void> {
   const jobs = store.runs.jobs(run.id);
   const progress = { done: run.total - store.runs.remaining(run.id), total: run.total };
@@ -145,7 +145,7 @@ export async function finishRun(
         });
       } catch (error) {
         if (stopped()) break;
-        if (attended) throw error;
+        if (interactive) throw error;
         faults.noteError(context.lane, error);
         onWarning(`${messageOf(error)}; trying again`);
       }
@@ -155,8 +155,8 @@ export async function finishRun(
 
   const keep = async (results: Result[], job: JobRef, lane: number): Promise<void> => {
     // An interrupted job stays to be done when the run is resumed.
-    if (faultIn(results) && rig.signal.aborted && !attended) return;
-    const stored = await store.add(results, { job, plainHar: attended });
+    if (faultIn(results) && rig.signal.aborted && !interactive) return;
+    const stored = await store.add(results, { job, plainHar: interactive });
     store.history.add(rig.takeHistory());
     progress.done++;
 

@@ -8,7 +8,7 @@ import { captureLoad } from '../../harness/load.ts';
 import { unlessSlow, within } from '../../harness/process/wait.ts';
 import { redactLogs } from '../../results/har/redact.ts';
 import { joinLogs } from '../../results/join/join.ts';
-import type { Conditions, Place } from '../../results/measurement.ts';
+import type { Conditions, RunLabels } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
 import type { LoadSetup } from './options.ts';
 import type { Rig, Route } from './rig.ts';
@@ -17,7 +17,7 @@ export interface View {
   url: string;
   isolationKey: string;
   /** What the caller knows about the measurement. The browser's part is added here. */
-  labels: Conditions & Omit<Place, 'type'>;
+  labels: Conditions & Omit<RunLabels, 'type'>;
 }
 
 const SCREENSHOT_MS = 5000;

@@ -18,7 +18,7 @@ import { checkReady } from './readiness.ts';
 import { Tab } from './tab.ts';
 import { MILESTONE_EVENTS } from './visit.ts';
 
-export interface BrowserOptions extends DriverChoice {
+export interface BrowserLaunch extends DriverChoice {
   binary: string;
   bundle?: Bundle;
   display: DisplayKind;
@@ -40,7 +40,7 @@ export class Browser implements Closable {
   readonly #trusted = new Set<string>();
   #tabs = 0;
 
-  static launch(options: BrowserOptions): Promise<Browser> {
+  static launch(options: BrowserLaunch): Promise<Browser> {
     const { binary, bundle, profile, acceptInsecureCerts, signal } = options;
     return Owner.build(async (owner) => {
       const { path: home } = owner.own(await makeScratch('browser'));
@@ -65,7 +65,7 @@ export class Browser implements Closable {
   private constructor(
     session: Session,
     privileged: Privileged,
-    { profile, bundle }: BrowserOptions,
+    { profile, bundle }: BrowserLaunch,
     died: AbortSignal,
     owner: Owner,
   ) {

@@ -36,7 +36,11 @@ export function toResponse(
   const fromCache = (isLast && channel.response?.fromCache) === true;
   const text = fromCache ? undefined : attempt.first('response-head')?.text;
   // HTTP/0.9 has no head.
-  const head = text?.startsWith('HTTP/') ? parseHead(text) : own || fromCache ? headOf(channel) : undefined;
+  const head = text?.startsWith('HTTP/')
+    ? parseHead(text)
+    : own || fromCache
+      ? headOf(channel)
+      : undefined;
   if (!head) return undefined;
 
   const sizes = fromCache

@@ -10,7 +10,7 @@ import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { EnvironmentError, messageOf } from '../../errors.ts';
 import type { Closable } from '../process/owner.ts';
-import { ifPrompt } from '../process/wait.ts';
+import { bestEffort } from '../process/wait.ts';
 import { cacheFolder } from '../setup/programs.ts';
 import { MAX_SOCKET_PATH_BYTES } from '../tor/daemon.ts';
 import type { Lab, LabDescription } from './lab.ts';
@@ -30,7 +30,7 @@ export async function borrowLab(): Promise<Lab | undefined> {
       reject(death.signal.reason);
     });
   });
-  const description = await ifPrompt(line, 5000);
+  const description = await bestEffort(line, 5000);
   const close = (): void => void socket.destroy();
   if (description === undefined) {
     close();

@@ -8,8 +8,8 @@ import { now } from '../clock.ts';
 import { LOOPBACK } from '../process/listener.ts';
 import { Owner } from '../process/owner.ts';
 import { makeScratch } from '../process/scratch.ts';
-import type { Mortal } from '../process/supervised.ts';
-import { ifPrompt, onAbort, within } from '../process/wait.ts';
+import type { Restartable } from '../process/supervised.ts';
+import { bestEffort, onAbort, within } from '../process/wait.ts';
 import { awaitBootstrap } from '../tor/bootstrap.ts';
 import { bridgeDefaults } from '../tor/bridges.ts';
 import type { Control } from '../tor/control.ts';
@@ -33,7 +33,7 @@ export interface ServiceOptions {
   signal: AbortSignal;
 }
 
-export interface OnionService extends Mortal {
+export interface OnionService extends Restartable {
   /** Without `.onion`. */
   name: string;
   pid?: number;
@@ -89,7 +89,7 @@ export function startOnionService(options: ServiceOptions): Promise<OnionService
       new EnvironmentError(`the onion service published no descriptor in ${PUBLISH_MS / 1000} s`);
     await within(first, { signals, timeout: { ms: PUBLISH_MS, error } });
     // A directory that has not had it yet would hand out the last run's, or none.
-    await ifPrompt(within(all, { signals }), STRAGGLERS_MS);
+    await bestEffort(within(all, { signals }), STRAGGLERS_MS);
 
     return {
       name: (await readFile(join(keyFolder, 'hostname'), 'utf8')).trim().replace(/\.onion$/, ''),

@@ -4,9 +4,9 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import { EventEmitter } from 'node:events';
 import { createInterface } from 'node:readline';
 import { EnvironmentError, messageOf } from '../../errors.ts';
-import { guardProcessGroup } from './watchdog.ts';
+import { endGroupIfWeDie } from './watchdog.ts';
 import type { Closable } from './owner.ts';
-import { ifPrompt, within } from './wait.ts';
+import { bestEffort, within } from './wait.ts';
 
 export interface ChildOptions {
   /** What to call it in messages. */
@@ -29,7 +29,7 @@ const START_TIMEOUT_MS = 60_000;
 export class Child implements Closable {
   readonly #options: ChildOptions;
   readonly #process: ChildProcess;
-  readonly #guard?: Closable;
+  readonly #watchdog?: Closable;
   readonly #ended: Promise<void>;
   readonly #death = new AbortController();
   readonly #output = new EventEmitter<{ line: [string] }>();
@@ -38,7 +38,7 @@ export class Child implements Closable {
   constructor(options: ChildOptions) {
     this.#options = options;
     this.#process = spawnGroup(options);
-    if (this.pid !== undefined) this.#guard = guardProcessGroup(this.pid);
+    if (this.pid !== undefined) this.#watchdog = endGroupIfWeDie(this.pid);
     for (const input of [this.#process.stdout, this.#process.stderr]) {
       if (input) createInterface({ input }).on('line', (line) => this.#keep(line));
     }
@@ -86,7 +86,7 @@ export class Child implements Closable {
 
   /** Why it died, if it does so within a moment. A dying process loses its sockets first. */
   async lastWords(): Promise<Error | undefined> {
-    await ifPrompt(this.#ended, 1000);
+    await bestEffort(this.#ended, 1000);
     return this.died.aborted ? (this.died.reason as Error) : undefined;
   }
 
@@ -94,7 +94,7 @@ export class Child implements Closable {
     const { graceMs = 3000 } = this.#options;
     if (graceMs > 0) {
       this.#signalGroup('SIGTERM');
-      await ifPrompt(this.#ended, graceMs);
+      await bestEffort(this.#ended, graceMs);
     }
     this.#signalGroup('SIGKILL');
     await this.#ended;
@@ -110,11 +110,11 @@ export class Child implements Closable {
     });
     this.#signalGroup('SIGKILL');
     // A descendant that left the group can hold the pipes open for ever.
-    await ifPrompt(drained, 500);
+    await bestEffort(drained, 500);
     this.#process.stdout?.destroy();
     this.#process.stderr?.destroy();
     this.#death.abort(new EnvironmentError(`${this.#options.name} ${how}${this.explanation}`));
-    await this.#guard?.close();
+    await this.#watchdog?.close();
   }
 
   #keep(line: string): void {

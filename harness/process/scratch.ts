@@ -4,7 +4,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { EnvironmentError, messageOf } from '../../errors.ts';
-import { guardPath } from './watchdog.ts';
+import { removeIfWeDie } from './watchdog.ts';
 import type { Closable } from './owner.ts';
 
 export interface Scratch extends Closable {
@@ -18,12 +18,12 @@ export async function makeScratch(name: string): Promise<Scratch> {
       { cause },
     );
   });
-  const guard = guardPath(path);
+  const watchdog = removeIfWeDie(path);
   return {
     path,
     close: async () => {
       await rm(path, { recursive: true, force: true, maxRetries: 5 });
-      await guard.close();
+      await watchdog.close();
     },
   };
 }

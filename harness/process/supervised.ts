@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { now } from '../clock.ts';
 import type { Closable } from './owner.ts';
 
-export interface Mortal extends Closable {
+export interface Restartable extends Closable {
   died: AbortSignal;
 }
 
@@ -13,7 +13,7 @@ const MAX_DELAY_MS = 60_000;
 /** A part that lived this long was healthy, so its death starts the delays afresh. */
 const HEALTHY_MS = 60_000;
 
-export class Supervised<T extends Mortal> implements Closable {
+export class Supervised<T extends Restartable> implements Closable {
   readonly #start: () => Promise<T>;
   readonly #signal: AbortSignal;
   #current?: Promise<T | undefined>;

@@ -29,7 +29,7 @@ export function within<T>(work: Promise<T>, { signals = [], timeout }: Limits): 
 }
 
 /** The result of `work`, or undefined if it fails or takes longer than `ms`. */
-export function ifPrompt<T>(work: Promise<T>, ms: number): Promise<T | undefined> {
+export function bestEffort<T>(work: Promise<T>, ms: number): Promise<T | undefined> {
   return within(work, { timeout: { ms, error: () => new Error('too slow') } }).catch(
     () => undefined,
   );

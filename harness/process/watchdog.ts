@@ -7,10 +7,10 @@ import type { Closable } from './owner.ts';
  * A shell waits on a pipe from this process. A line dismisses it; the end of the pipe without a
  * line means that this process died, and it runs `script` with `argument` as `$1`.
  */
-function guard(script: string, argument: string): Closable {
+function watchdog(script: string, argument: string): Closable {
   const shell = spawn(
     '/bin/sh',
-    ['-c', `read -r _ || { ${script}; }`, 'torperf2-guard', argument],
+    ['-c', `read -r _ || { ${script}; }`, 'torperf2-watchdog', argument],
     {
       detached: true,
       cwd: '/',
@@ -21,7 +21,7 @@ function guard(script: string, argument: string): Closable {
   const ended = new Promise<void>((resolve) => {
     shell.once('exit', () => resolve()).once('error', () => resolve());
   });
-  // A guard that someone killed has nothing left to be told.
+  // A watchdog that someone killed has nothing left to be told.
   shell.stdin.on('error', () => {});
   return {
     close: () => {
@@ -32,12 +32,12 @@ function guard(script: string, argument: string): Closable {
 }
 
 /** SIGTERM comes first so that Xvfb can remove its socket. */
-export function guardProcessGroup(id: number): Closable {
-  return guard('kill -s TERM -- "-$1" && sleep 1 && kill -s KILL -- "-$1"', String(id));
+export function endGroupIfWeDie(id: number): Closable {
+  return watchdog('kill -s TERM -- "-$1" && sleep 1 && kill -s KILL -- "-$1"', String(id));
 }
 
-/** A guarded process that has not ended yet may write there again, so it repeats until none does. */
-export function guardPath(path: string): Closable {
+/** A child that has not ended yet may write there again, so the removal is repeated. */
+export function removeIfWeDie(path: string): Closable {
   const round = 'sleep 1.5; [ -e "$1" ] || break; rm -rf -- "$1"';
-  return guard(`for _ in 1 2 3 4 5 6 7 8; do ${round}; done`, path);
+  return watchdog(`for _ in 1 2 3 4 5 6 7 8; do ${round}; done`, path);
 }

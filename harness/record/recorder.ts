@@ -3,7 +3,7 @@
 import type { IContext } from 'http-mitm-proxy';
 import type { LoadLogs } from '../../results/logs.ts';
 import { now, wallClockOffset } from '../clock.ts';
-import { ifPrompt } from '../process/wait.ts';
+import { bestEffort } from '../process/wait.ts';
 import type { TorClient } from '../tor/client.ts';
 import { Exchange, type ExchangeLog } from './exchange.ts';
 import { Upstream, type UpstreamOptions } from './upstream.ts';
@@ -128,7 +128,7 @@ export class Recorder {
     });
     const over = Promise.race([idle, hurried]);
     const closed = over.then(() => upstream.close());
-    const drained = await ifPrompt(
+    const drained = await bestEffort(
       over.then(() => true),
       this.#limits.drainMs,
     );
@@ -142,7 +142,7 @@ export class Recorder {
     // Requests are relayed and timed on this thread, which joining and storing would hold up.
     const lull = new Promise<void>((resolve) => (part.onLull = resolve));
     this.#noteLull();
-    await ifPrompt(lull, this.#limits.lullMs);
+    await bestEffort(lull, this.#limits.lullMs);
     await this.#options.onPart({
       ...requests,
       proxy,

@@ -1,7 +1,7 @@
 // Opening streams through tor without a browser.
 
 import { connect } from 'node:net';
-import { ifPrompt, within } from '../process/wait.ts';
+import { bestEffort, within } from '../process/wait.ts';
 import { read, requestConnect } from './handshake.ts';
 import { parseAddressed } from './protocol.ts';
 import { credentialsFor, type ProxyOptions } from './proxy.ts';
@@ -22,6 +22,6 @@ export async function openCircuit(
   const opened = requestConnect(socket, target, credentialsFor(via.isolationKey)).then(() =>
     read(socket, parseAddressed),
   );
-  await ifPrompt(within(opened, { signals: [signal] }), timeoutMs);
+  await bestEffort(within(opened, { signals: [signal] }), timeoutMs);
   socket.destroy();
 }

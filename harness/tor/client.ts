@@ -1,13 +1,13 @@
 // The tor client that measurements go through: launched by us, or already running.
 
 import { messageOf } from '../../errors.ts';
-import type { TorLog, TorPast, TrackedCircuit } from '../../results/logs.ts';
+import type { TorLog, TorActivity, TrackedCircuit } from '../../results/logs.ts';
 import type { RelayFacts } from '../../results/tor.ts';
 import { now, wallClockOffset } from '../clock.ts';
 import { LOOPBACK } from '../process/listener.ts';
 import { Owner, type Closable } from '../process/owner.ts';
 import { makeScratch } from '../process/scratch.ts';
-import { ifPrompt } from '../process/wait.ts';
+import { bestEffort } from '../process/wait.ts';
 import { openControl } from './authenticate.ts';
 import { bridgeDefaults } from './bridges.ts';
 import { BuildTimes } from './build-times.ts';
@@ -20,11 +20,11 @@ import {
   track,
   withFirstCircuit,
   type TorFacts,
-  type Watchers,
+  type StartCallbacks,
 } from './ready.ts';
 import { hasEnded, type Tracker } from './tracker.ts';
 
-export interface LaunchOptions extends Watchers {
+export interface LaunchOptions extends StartCallbacks {
   binary: string;
   torrc: string[];
   /** Where directory documents are kept between runs. */
@@ -33,7 +33,7 @@ export interface LaunchOptions extends Watchers {
   buildTimesPath?: string;
 }
 
-export interface AttachOptions extends Watchers {
+export interface AttachOptions extends StartCallbacks {
   address: ControlAddress;
   password?: string;
 }
@@ -63,7 +63,7 @@ export class TorClient implements Closable {
   readonly launched: boolean;
 
   /** Gets each circuit once, after it has ended or when this closes. */
-  onPast?: (past: TorPast) => void;
+  onActivity?: (past: TorActivity) => void;
   /** Hops get their facts from this, while it is valid. */
   relays?: RelayTable;
   #wallClockOffsetMs = wallClockOffset();
@@ -164,7 +164,7 @@ export class TorClient implements Closable {
         await this.#streamsEnded(watch.since, new Set(sources));
         // Events give a conflux leg's round trip only when it closes.
         if (this.#tracker.since(watch.since).circuits.some(({ confluxId }) => confluxId)) {
-          await ifPrompt(adoptCircuits(this.control, this.#tracker), 1000);
+          await bestEffort(adoptCircuits(this.control, this.#tracker), 1000);
         }
         this.#watches.delete(watch);
         const log = this.#tracker.since(watch.since);
@@ -188,7 +188,7 @@ export class TorClient implements Closable {
     });
     this.control.on('event', check);
     check();
-    await ifPrompt(ended, 1000);
+    await bestEffort(ended, 1000);
     this.control.off('event', check);
   }
 
@@ -207,7 +207,7 @@ export class TorClient implements Closable {
   #report(ended: TrackedCircuit[]): void {
     const circuits = withFacts(ended, this.#validRelays());
     const notices = this.#tracker.takeNotices();
-    this.onPast?.({ circuits, notices, wallClockOffsetMs: this.#wallClockOffsetMs });
+    this.onActivity?.({ circuits, notices, wallClockOffsetMs: this.#wallClockOffsetMs });
   }
 }
 
@@ -215,7 +215,7 @@ export class TorClient implements Closable {
 function keepBuildTimes(
   buildTimes: BuildTimes,
   { control, process }: Daemon,
-  onProgress: Watchers['onProgress'],
+  onProgress: StartCallbacks['onProgress'],
 ): Closable {
   let keeping = Promise.resolve();
   const keep = (): Promise<void> =>

@@ -8,7 +8,7 @@ import type { Control } from './control.ts';
 import { TRACKED_EVENTS, Tracker } from './tracker.ts';
 import { parseWords } from './words.ts';
 
-export interface Watchers {
+export interface StartCallbacks {
   onProgress?: (message: string) => void;
   signal?: AbortSignal;
 }
@@ -39,7 +39,7 @@ export async function adoptCircuits(control: Control, tracker: Tracker): Promise
 
 export async function ready(
   control: Control,
-  { onProgress, signal }: Watchers,
+  { onProgress, signal }: StartCallbacks,
   explain?: () => string,
 ): Promise<TorFacts> {
   await awaitBootstrap(control, {

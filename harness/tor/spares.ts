@@ -6,7 +6,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { now } from '../clock.ts';
-import { ifPrompt } from '../process/wait.ts';
+import { bestEffort } from '../process/wait.ts';
 import { isUnused, type OpenCircuit, type OpenCircuits } from './circuits.ts';
 import { CommandRefusedError, type Control } from './control.ts';
 
@@ -128,7 +128,7 @@ export class Spares {
     let changed = (): void => {};
     const change = new Promise<void>((resolve) => (changed = resolve));
     this.#circuits.on('change', changed);
-    await ifPrompt(change, 100);
+    await bestEffort(change, 100);
     this.#circuits.off('change', changed);
   }
 

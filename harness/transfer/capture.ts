@@ -3,7 +3,7 @@
 import { messageOf } from '../../errors.ts';
 import type { TransferLogs } from '../../results/transfer-logs.ts';
 import { now, wallClockOffset } from '../clock.ts';
-import { ifPrompt } from '../process/wait.ts';
+import { bestEffort } from '../process/wait.ts';
 import { formatEndpoint } from '../socks/protocol.ts';
 import { pauseIn, watchStrain } from '../strain.ts';
 import type { TorClient } from '../tor/client.ts';
@@ -36,7 +36,7 @@ export async function captureTransfer(
 
   // A death shows as a broken stream a moment before we hear of it.
   const complete = client.ending.kind === 'complete' && serverLog !== undefined;
-  if (!complete) await ifPrompt(tor.control.getInfo('version'), 1000);
+  if (!complete) await bestEffort(tor.control.getInfo('version'), 1000);
   const dead = complete ? undefined : signals.find(({ aborted }) => aborted);
   return {
     url: new URL(`http://${formatEndpoint(target)}${pathOf(order)}`).href,

@@ -7,7 +7,7 @@ import { EnvironmentError, messageOf } from '../../errors.ts';
 import type { Order, ServerLog } from '../../results/transfer-logs.ts';
 import { clockZero } from '../clock.ts';
 import { Owner } from '../process/owner.ts';
-import type { Mortal } from '../process/supervised.ts';
+import type { Restartable } from '../process/supervised.ts';
 import { within } from '../process/wait.ts';
 import { formatEndpoint } from '../socks/protocol.ts';
 import type { SiteOptions } from './site.ts';
@@ -21,7 +21,7 @@ export interface Ticket {
   settle(): Promise<ServerLog | undefined>;
 }
 
-export interface TransferServer extends Mortal {
+export interface TransferServer extends Restartable {
   port: number;
   admit(order: Order | 'page'): Promise<Ticket>;
 }

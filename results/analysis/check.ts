@@ -19,7 +19,7 @@ export interface CheckOptions extends ConditionFilter {
   excludeCbt?: boolean;
 }
 
-export interface Verdict {
+export interface CheckResult {
   /** 0 is OK, 1 a warning and 2 critical. */
   code: number;
   text: string;
@@ -28,7 +28,7 @@ export interface Verdict {
 
 type Problem = [code: number, text: string];
 
-export function check(store: Store, options: CheckOptions, now = Date.now()): Verdict {
+export function check(store: Store, options: CheckOptions, now = Date.now()): CheckResult {
   const { warnAgeMs, criticalAgeMs, warnFailures, criticalFailures, windowMs } = options;
   const chosen = (['experiment', 'source', 'network'] as const).filter((key) => options[key]);
   const ways = CONDITIONS.filter(({ key }) => options[key] !== undefined);

@@ -1,16 +1,18 @@
 // Compares two arms' paired loads. docs/statistics.md gives the reasons for each choice.
 
+import type { Comparison, FailureComparison, PurposeTimings } from './comparison-result.ts';
 import { stateFinding } from './finding.ts';
 import { countOutcomes, groupBy, isOk, matchPairs } from './pairs.ts';
-import type { ArmOutcomes, ComparedLoad, Pair, PairCounts } from './pairs.ts';
+import type { ComparedLoad, Pair } from './pairs.ts';
 import { ALPHA, smallestP } from './signed-rank.ts';
 import { holm, signTest } from './statistics.ts';
 import { compareTimings } from './timings.ts';
 import type { MetricComparison, Timings, Unit, Verdict } from './timings.ts';
 
+export type { Comparison, PurposeTimings } from './comparison-result.ts';
 export type { ComparedLoad } from './pairs.ts';
 
-export interface CompareOptions {
+export interface ComparisonDesign {
   /** The baseline first. */
   arms: [string, string];
   /** Whether circuit IDs can be compared between the arms. */
@@ -18,36 +20,7 @@ export interface CompareOptions {
   splitByPurpose: boolean;
 }
 
-export interface FailureComparison {
-  /** For each arm, the units in which it failed more often than the other. */
-  worseIn: [number, number];
-  /** The exact sign test of those counts, which over pairs is McNemar's. */
-  p: number;
-  adjustedP: number | null;
-  clear: boolean;
-}
-
-export interface PurposeTimings extends Timings {
-  /** `A/B` for pairs whose first arm took purpose A and second B; `unknown` where tor gave none. */
-  purpose: string;
-}
-
-export interface Comparison {
-  arms: [ArmOutcomes, ArmOutcomes];
-  unit: Unit;
-  sharedTor: boolean;
-  pairs: PairCounts;
-  /** All circuit purposes together. */
-  overall: Timings;
-  /** Null unless asked for. The sentence then rests on these, and not on `overall`. */
-  byPurpose: PurposeTimings[] | null;
-  failures: FailureComparison;
-  /** How many tests the sentence's p-values are adjusted for. */
-  testCount: number;
-  sentence: string;
-}
-
-export function compareArms(loads: readonly ComparedLoad[], options: CompareOptions): Comparison {
+export function compareArms(loads: readonly ComparedLoad[], options: ComparisonDesign): Comparison {
   const { arms, sharedTor, splitByPurpose } = options;
   if (arms[0] === arms[1]) throw new RangeError(`both arms are named "${arms[0]}"`);
   const { pairs, counts, siteCount } = matchPairs(loads, arms, sharedTor);

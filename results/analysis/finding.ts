@@ -1,7 +1,7 @@
 // The one plain sentence that says what a comparison found.
 
 import { formatCount, plural } from '../units.ts';
-import type { Comparison } from './comparison.ts';
+import type { Comparison } from './comparison-result.ts';
 import { ALPHA, smallestP } from './signed-rank.ts';
 import { METRIC_NAMES, METRICS } from './timings.ts';
 import type { MetricComparison, Timings } from './timings.ts';

@@ -9,7 +9,7 @@ import { openFile, unreadable } from '../../input/source.ts';
 import { detectEncoding } from '../../input/text.ts';
 import { unpack } from '../../input/unpack.ts';
 import type { KeptLogs } from '../kept-logs.ts';
-import { conditionsSchema, placeSchema, strainSchema } from '../measurement.ts';
+import { conditionsSchema, runLabelsSchema, strainSchema } from '../measurement.ts';
 import { LOGS_FORMAT, LOGS_VERSION } from '../store/logs-file.ts';
 
 const events = z.array(z.object({ at: z.number(), status: z.string() }));
@@ -37,7 +37,7 @@ const common = {
 /** The outline only. What is wrong deeper down shows in the join, or in the check of its result. */
 const schema = z.object({
   id: z.string(),
-  labels: z.object({ ...conditionsSchema.shape, ...placeSchema.partial({ type: true }).shape }),
+  labels: z.object({ ...conditionsSchema.shape, ...runLabelsSchema.partial({ type: true }).shape }),
   page: z.object({ ...common, browser: z.object({}), proxy: z.array(connection) }).optional(),
   transfer: z.object({ ...common, client: z.object({ connection }) }).optional(),
   onion: z

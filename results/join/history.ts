@@ -1,12 +1,12 @@
 // Turns what a tor's tracker has let go of into entries of the store's history.
 
-import type { TorPast } from '../logs.ts';
+import type { TorActivity } from '../logs.ts';
 import type { HistoryEntry } from '../store/history.ts';
 import { isoTime, since } from '../time.ts';
 import { toCircuit } from './streams.ts';
 
 export function toHistory(
-  { circuits, notices, wallClockOffsetMs }: TorPast,
+  { circuits, notices, wallClockOffsetMs }: TorActivity,
   labels: Pick<HistoryEntry, 'source' | 'network' | 'torInstance'>,
 ): HistoryEntry[] {
   const entry = (at: number): typeof labels & { startedAt: string } => ({

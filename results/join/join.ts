@@ -5,7 +5,7 @@ import { buildHar } from '../har/build.ts';
 import type { Har } from '../har/format.ts';
 import { redactUrls } from '../har/redact.ts';
 import type { BrowserRequest, LoadLogs } from '../logs.ts';
-import type { Conditions, Measurement, Place } from '../measurement.ts';
+import type { Conditions, Measurement, RunLabels } from '../measurement.ts';
 import { isStrained } from '../strain.ts';
 import { isoTime, since } from '../time.ts';
 import { attribute } from './attribution.ts';
@@ -20,7 +20,7 @@ export interface Joined {
   har: Har;
 }
 
-export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & Place): Joined {
+export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLabels): Joined {
   const { requests, milestones, page, endedAt, endedBy } = logs.browser;
   const zeroAt = requests.find((r) => r.isDocument)?.times.startAt ?? logs.browser.startedAt;
   const ms = since(zeroAt);

@@ -7,7 +7,7 @@ import { socksReplyText, type Stream } from '../tor.ts';
 
 import { recognizeBlock } from './blocks.ts';
 
-export type Verdict = Pick<Measurement, 'outcome' | 'cause' | 'error'>;
+export type Judgement = Pick<Measurement, 'outcome' | 'cause' | 'error'>;
 
 /** The browser refused these by itself, so it had no reason to reach the proxy. */
 const REFUSED_LOCALLY = /PORT_ACCESS_NOT_ALLOWED|MALFORMED_URI|UNKNOWN_PROTOCOL/;
@@ -27,7 +27,7 @@ const STOPPED = {
   loop: 'the page kept going on to other pages, or to itself',
 };
 
-export function judge(logs: LoadLogs, main?: MainDocument, stream?: Stream): Verdict {
+export function judge(logs: LoadLogs, main?: MainDocument, stream?: Stream): Judgement {
   const fault = logs.fault ?? faultInLogs(logs, main);
   if (fault !== undefined || !main) {
     return { outcome: 'harness-fault', cause: 'harness', error: fault ?? null };
@@ -67,7 +67,7 @@ export function judge(logs: LoadLogs, main?: MainDocument, stream?: Stream): Ver
 }
 
 /** What tor said when it would not open a stream. */
-export function refusal(target: string, reply: number, stream?: Stream): Verdict {
+export function refusal(target: string, reply: number, stream?: Stream): Judgement {
   // After several exits have failed, the last detach holds the reason that they gave.
   const reason = stream?.remoteReason ?? stream?.reason ?? stream?.detaches.at(-1)?.remoteReason;
   const text = socksReplyText(reply);
@@ -82,7 +82,7 @@ export function refusal(target: string, reply: number, stream?: Stream): Verdict
  * tor's `SocksTimeout` is two minutes, like our default, so which ends a stall first is chance. It
  * says TIMEOUT if the stream is waiting for a circuit, and CANT_ATTACH if a try has just timed out.
  */
-function gaveUp(stream?: Stream): Verdict | undefined {
+function gaveUp(stream?: Stream): Judgement | undefined {
   if (!stream) return undefined;
   const { reason, detaches, sentConnectMs } = stream;
   if ((reason === 'CANT_ATTACH' ? detaches.at(-1)?.reason : reason) !== 'TIMEOUT') return undefined;
@@ -103,7 +103,7 @@ function faultInLogs({ browser, proxy }: LoadLogs, main?: MainDocument): string 
   return undefined;
 }
 
-function timedOut(logs: LoadLogs, answered: boolean, stream?: Stream): Verdict {
+function timedOut(logs: LoadLogs, answered: boolean, stream?: Stream): Judgement {
   const phase = answered ? 'load' : phaseOf(stream);
   const what = UNFINISHED[phase];
   const seconds = (logs.timedOutAfterMs ?? logs.browser.endedAt - logs.browser.startedAt) / 1000;
@@ -116,6 +116,6 @@ function phaseOf(stream?: Stream): keyof typeof UNFINISHED {
   return sentConnectMs > (detaches.at(-1)?.atMs ?? -Infinity) ? 'connect' : 'circuit';
 }
 
-function failed(cause: string, error: string): Verdict {
+function failed(cause: string, error: string): Judgement {
   return { outcome: 'failed', cause, error };
 }

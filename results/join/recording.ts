@@ -3,12 +3,12 @@
 import { buildHar } from '../har/build.ts';
 import { redactUrls } from '../har/redact.ts';
 import type { BrowserRequest, LoadLogs, ProxyConnection } from '../logs.ts';
-import type { Conditions, Measurement, Place } from '../measurement.ts';
+import type { Conditions, Measurement, RunLabels } from '../measurement.ts';
 import { isoTime, since } from '../time.ts';
 import type { Stream } from '../tor.ts';
 import { attribute } from './attribution.ts';
 import type { Joined } from './join.ts';
-import { refusal, type Verdict } from './outcome.ts';
+import { refusal, type Judgement } from './outcome.ts';
 import { joinCircuits, joinStreams } from './streams.ts';
 
 /** All of its times are monotonic. */
@@ -25,7 +25,11 @@ export interface RecordingLogs extends Pick<
 type RecordedRequest = BrowserRequest & { cancelled?: boolean };
 
 /** The first request stands where a page's main document does. */
-export function joinRecording(id: string, logs: RecordingLogs, labels: Conditions & Place): Joined {
+export function joinRecording(
+  id: string,
+  logs: RecordingLogs,
+  labels: Conditions & RunLabels,
+): Joined {
   const { requests, wallClockOffsetMs, endedAt } = logs;
   const [first] = requests;
   if (!first) throw new RangeError('a recording needs a request');
@@ -35,7 +39,7 @@ export function joinRecording(id: string, logs: RecordingLogs, labels: Condition
   const circuits = joinCircuits(streams, logs.tor, ms);
   const streamOf = new Map(streams.map((stream) => [Number(stream.proxy.connection), stream]));
   const connectionOf = new Map(logs.proxy.map((connection) => [connection.number, connection]));
-  const verdictOf = (request: RecordedRequest): Verdict => {
+  const verdictOf = (request: RecordedRequest): Judgement => {
     const { connection = 0 } = request;
     return judge(request, connectionOf.get(connection), streamOf.get(connection));
   };
@@ -85,7 +89,7 @@ export function joinRecording(id: string, logs: RecordingLogs, labels: Condition
   return { measurement, har: buildHar(measurement, attributed, span) };
 }
 
-function judge(request: RecordedRequest, connection?: ProxyConnection, stream?: Stream): Verdict {
+function judge(request: RecordedRequest, connection?: ProxyConnection, stream?: Stream): Judgement {
   const { state, error, response } = request;
   if (connection?.torReply) return refusal(connection.target ?? '', connection.torReply, stream);
   if (error) {

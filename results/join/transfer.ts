@@ -1,18 +1,18 @@
 // Joins the client's, the server's and tor's logs of one transfer into its measurement. Pure.
 
-import type { Conditions, Measurement, Place } from '../measurement.ts';
+import type { Conditions, Measurement, RunLabels } from '../measurement.ts';
 import { isStrained } from '../strain.ts';
 import { isoTime, since, type Since } from '../time.ts';
 import type { Stream } from '../tor.ts';
 import type { TransferLogs } from '../transfer-logs.ts';
 import { joinOnion, withoutEarlierVisits } from './onion.ts';
-import { refusal, type Verdict } from './outcome.ts';
+import { refusal, type Judgement } from './outcome.ts';
 import { joinCircuits, joinStreams } from './streams.ts';
 
 export function joinTransfer(
   id: string,
   logs: TransferLogs,
-  labels: Conditions & Omit<Place, 'type'>,
+  labels: Conditions & Omit<RunLabels, 'type'>,
 ): Measurement {
   const { url, order, client } = logs;
   const { connection, payload, ending } = client;
@@ -31,7 +31,7 @@ export function joinTransfer(
   const served = twin ?? (payloads.length === 1 ? payloads[0] : undefined);
   // What a sender has written may still lie in tor's buffers, so progress is the receiver's.
   const arrived = order.direction === 'download' ? payload : served;
-  const { errorCode, ...verdict } = judge(logs, intact, stream);
+  const { errorCode, ...judgement } = judge(logs, intact, stream);
   const completeMs = intact ? ms(ending.at) : undefined;
   const onion = joinOnion(url, streams, circuits);
 
@@ -41,7 +41,7 @@ export function joinTransfer(
     finalUrl: url,
     title: null,
     startedAt: isoTime(connection.acceptedAt + logs.wallClockOffsetMs),
-    ...verdict,
+    ...judgement,
     status: client.status ?? null,
     ttfbMs: ms(connection.received.firstByteAt) ?? null,
     firstContentfulPaintMs: null,
@@ -71,7 +71,7 @@ export function joinTransfer(
       dataCompleteMs: completeMs,
       writeBytes: connection.sent.bytes,
       readBytes: connection.received.bytes,
-      didTimeout: verdict.outcome === 'timeout',
+      didTimeout: judgement.outcome === 'timeout',
       errorCode,
       percentMs: allSince(arrived?.percentAt, ms),
       partialMs: allSince(arrived?.partialAt, ms),
@@ -90,9 +90,9 @@ function judge(
   { client, fault }: TransferLogs,
   intact: boolean,
   stream?: Stream,
-): Verdict & { errorCode?: string } {
+): Judgement & { errorCode?: string } {
   const { ending, connection, status } = client;
-  const harness = (error: string): Verdict => ({
+  const harness = (error: string): Judgement => ({
     outcome: 'harness-fault',
     cause: 'harness',
     error,

@@ -5,6 +5,12 @@ import { mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf, EnvironmentError, messageOf, Torperf2Error } from '../../errors.ts';
 
+/** The paths of a measurement's files, where it has them. */
+export interface Files {
+  har: string | null;
+  screenshot: string | null;
+}
+
 type Data =
   string | Uint8Array | Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
 

@@ -9,7 +9,7 @@ import type { Database } from './database.ts';
 import { hostOf } from './filter.ts';
 import { METRIC_NAMES, scaledMetric } from './metrics.ts';
 import { packDetail, packSummary } from './packing.ts';
-import type { Files } from './store.ts';
+import type { Files } from './files.ts';
 
 /** False if the store has that ID already. */
 type Insert = (measurement: Measurement, files: Files, fileBytes: number) => boolean;

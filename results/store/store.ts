@@ -8,7 +8,7 @@ import type { KeptLogs } from '../kept-logs.ts';
 import type { Measurement, Outcome, Summary } from '../measurement.ts';
 import { openDatabase, type Access, type Database } from './database.ts';
 import { basePathOf, Drafts, recoverDrafts } from './drafts.ts';
-import { cannotWrite } from './files.ts';
+import { cannotWrite, type Files } from './files.ts';
 import { toWhere, type Filter } from './filter.ts';
 import { packHar } from './har-file.ts';
 import { History } from './history.ts';
@@ -28,11 +28,7 @@ export interface Result<H = Har, L = KeptLogs> {
   logs?: L;
 }
 
-/** The paths of a measurement's files, where it has them. */
-export interface Files {
-  har: string | null;
-  screenshot: string | null;
-}
+export type { Files };
 
 export type Stored = Measurement & Files;
 export type StoredSummary = Summary & Files;

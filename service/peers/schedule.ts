@@ -5,7 +5,7 @@ import { messageOf } from '../../errors.ts';
 import { within } from '../../harness/process/wait.ts';
 import type { Store } from '../../results/store/store.ts';
 import type { Config } from '../config.ts';
-import type { Surroundings } from '../scheduler.ts';
+import type { ServiceResources } from '../resources.ts';
 import { toTorSetup } from '../../experiments/run/options.ts';
 import type { FindSocks } from './link.ts';
 import { STALE_AFTER_MS, type Peer } from './peer.ts';
@@ -24,7 +24,11 @@ export function enrolPeers(store: Store, peers: Peer[]): void {
   }
 }
 
-export async function keepPulling(peer: Peer, config: Config, around: Surroundings): Promise<void> {
+export async function keepPulling(
+  peer: Peer,
+  config: Config,
+  around: ServiceResources,
+): Promise<void> {
   const { drain: signal } = around;
   while (!signal.aborted) {
     await pullInTurns(peer, config, around);
@@ -36,7 +40,7 @@ export async function keepPulling(peer: Peer, config: Config, around: Surroundin
 export async function pullInTurns(
   peer: Peer,
   { retention, peerTor = {} }: Config,
-  { store, rig, turns, log, drain }: Surroundings,
+  { store, rig, turns, log, drain }: ServiceResources,
 ): Promise<boolean> {
   const socks: FindSocks = async () =>
     (await within(rig.route(toTorSetup(peerTor)), { signals: [drain] })).tor.facts.socks;

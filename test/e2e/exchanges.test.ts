@@ -17,7 +17,8 @@ const SCRIPT = { 'content-type': 'text/javascript' };
 const FILE = randomBytes(300_000);
 const [resumed, installed, decoded, heard] = [gate(), gate(), gate(), gate()];
 const page = reply(200, HTML, '<p>Text');
-const late = (answer) => (request, response) => setTimeout(answer, DELAY_MS, request, response);
+const late = (answer) => (request, response) =>
+  setTimeout(() => answer(request, response), DELAY_MS);
 let dropped = false;
 
 const { load, loadViews } = useRig({ timeoutSeconds: NO_TIMEOUT });

@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ownOnionService } from '../../experiments/run/onion.ts';
-import { withBench } from '../../experiments/run/runner.ts';
+import { withResources } from '../../experiments/run/runner.ts';
 import { toTorSetup } from '../../experiments/run/options.ts';
 import { transferType } from '../../experiments/transfer.ts';
 import { measure, transfer } from '../../index.ts';
@@ -42,7 +42,7 @@ test('files and the median page come from one address, each after a new descript
 });
 
 test("a single onion service takes one hop, and its tor's death is a harness fault", async () => {
-  await withBench({ out: scratch() }, async (bench) => {
+  await withResources({ out: scratch() }, async (bench) => {
     const context = { rig: bench.rig, folder: bench.store.folder, labels: { experiment: 'a' } };
     const experiment = transferType.create({ lab: true, server: 'single-onion' });
     const download = async (bytes) =>

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { toTorSetup } from '../../experiments/run/options.ts';
-import { withBench } from '../../experiments/run/runner.ts';
+import { withResources } from '../../experiments/run/runner.ts';
 import { transferType } from '../../experiments/transfer.ts';
 import { eventually, scratch } from '../support/cli.ts';
 import { processesUsing } from '../support/processes.js';
@@ -26,7 +26,7 @@ async function freezeRelays() {
 test('when nothing at all answers, it is a harness fault and not a failure of Tor', async () => {
   // A new circuit must go unanswered for ten seconds.
   const options = { lab: true, torrc: ['ConfluxEnabled 0'], timeoutSeconds: 13 };
-  await withBench({ out: scratch() }, async ({ rig, store }) => {
+  await withResources({ out: scratch() }, async ({ rig, store }) => {
     const context = { rig, folder: store.folder, labels: { experiment: 'a' } };
     const experiment = transferType.create(options);
     const download = async () =>

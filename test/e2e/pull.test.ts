@@ -3,7 +3,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { withBench } from '../../experiments/run/runner.ts';
+import { withResources } from '../../experiments/run/runner.ts';
 import { toTorSetup } from '../../experiments/run/options.ts';
 import { eventually, scratch, torperf2 } from '../support/cli.ts';
 import { serve } from '../unit/peers/server.ts';
@@ -14,7 +14,7 @@ test('the command and the service pull records and HARs from an onion address', 
   await theirs.add([result('a'), result('b')]);
   const { port } = new URL((await serve(theirs.folder)).url);
 
-  await withBench({ out: scratch() }, async ({ rig }) => {
+  await withResources({ out: scratch() }, async ({ rig }) => {
     const { control } = (await rig.route(toTorSetup({ lab: true }))).tor;
     const reply = await control.command(`ADD_ONION NEW:ED25519-V3 Port=80,127.0.0.1:${port}`);
     const url = `http://${/ServiceID=(\w{56})/.exec(JSON.stringify(reply))[1]}.onion`;

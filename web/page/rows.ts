@@ -1,6 +1,11 @@
 // The rows of a waterfall: requests, streams, and the steps of transfers and onion services.
 
-import { circuitWaitEnd, toSpans, type Part, type TimedRequest } from '../../results/analysis/breakdown.ts';
+import {
+  circuitWaitEnd,
+  toSpans,
+  type Part,
+  type TimedRequest,
+} from '../../results/analysis/breakdown.ts';
 import type { HarEntry } from '../../results/har/format.ts';
 import type { Header } from '../../results/logs.ts';
 import type { Measurement } from '../../results/measurement.ts';

@@ -1,6 +1,11 @@
 // How a timing is spread: cumulative curves, box plots and means, beside the failures.
 
-import { distribution, METRICS, type Distribution, type Metric } from '../../results/store/queries.ts';
+import {
+  distribution,
+  METRICS,
+  type Distribution,
+  type Metric,
+} from '../../results/store/queries.ts';
 import { line, linearAxis, plot, range, swatch, type Axis, type Point } from '../charts.ts';
 import { html, type Html } from '../html.ts';
 import { byMetric, drawPanels, formatValue, isCharted, kindOf } from '../panels.ts';

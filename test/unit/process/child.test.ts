@@ -1,4 +1,4 @@
-// Real child processes, and the guards that end them when their parent cannot.
+// Real child processes, and the watchdogs that end them when their parent cannot.
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';

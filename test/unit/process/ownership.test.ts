@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Owner } from '../../../harness/process/owner.ts';
 import { Supervised } from '../../../harness/process/supervised.ts';
-import { allOrFirstError, ifPrompt, within } from '../../../harness/process/wait.ts';
+import { allOrFirstError, bestEffort, within } from '../../../harness/process/wait.ts';
 
 vi.mock('node:timers/promises', () => ({ setTimeout: vi.fn(async () => {}) }));
 
@@ -112,8 +112,8 @@ describe('a wait', () => {
   });
 
   test('for a prompt answer gives nothing if the work is slow or fails', async () => {
-    expect(await ifPrompt(never, 1)).toBeUndefined();
-    expect(await ifPrompt(failing('no')(), 60_000)).toBeUndefined();
+    expect(await bestEffort(never, 1)).toBeUndefined();
+    expect(await bestEffort(failing('no')(), 60_000)).toBeUndefined();
   });
 
   test('for several things fails only when all have settled', async () => {

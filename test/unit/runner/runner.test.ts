@@ -88,7 +88,7 @@ test('a job that cannot begin is tried again, and left to be resumed after five 
 
 test.each([
   ['nothing has worked yet', 0, new EnvironmentError('no tor'), {}],
-  ['someone is watching', 1, new EnvironmentError('no tor'), { attended: true }],
+  ['someone is watching', 1, new EnvironmentError('no tor'), { interactive: true }],
   ['the input is at fault', 1, new InputError('bad'), {}],
   ['it is a bug', 1, new TypeError('bug'), {}],
 ])('there is no second try when %s', async (_, failing, error, options) => {
@@ -119,7 +119,7 @@ test.each([
 
 test('an interrupted load is kept for someone who is watching', async () => {
   const { finish, stop, done } = await planned(2);
-  await finish((job) => (stop.abort(), fault(job)), { attended: true });
+  await finish((job) => (stop.abort(), fault(job)), { interactive: true });
   expect(done()).toEqual([0]);
 });
 
