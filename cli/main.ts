@@ -3,13 +3,8 @@
 
 import { CommanderError, type Command } from 'commander';
 import { codeOf, InputError, Torperf2Error } from '../errors.ts';
-import {
-  ExitCode,
-  printable,
-  showProgress,
-  wasInterrupted,
-  withoutPasswords,
-} from './output/terminal.ts';
+import { withoutPasswords } from '../input/passwords.ts';
+import { ExitCode, printable, showProgress, wasInterrupted } from './output/terminal.ts';
 import { createProgram } from './program.ts';
 
 const program = createProgram();

@@ -1,6 +1,7 @@
 // The tree of commands, and the look of its help.
 
 import { Command, type Option } from 'commander';
+import { withoutPasswords } from '../input/passwords.ts';
 import { VERSION } from '../version.ts';
 import { addCheckCommand } from './check.ts';
 import { addCompareCommand } from './compare.ts';
@@ -11,7 +12,6 @@ import { addVerboseFlag } from './flags/verbose.ts';
 import { addImportCommand } from './import.ts';
 import { addLabCommand } from './lab.ts';
 import { addMeasureCommand } from './measure.ts';
-import { withoutPasswords } from './output/terminal.ts';
 import { addPullCommand } from './pull.ts';
 import { addRecordCommand } from './record.ts';
 import { addRejoinCommand } from './rejoin.ts';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { EnvironmentError, InputError, messageOf } from '../errors.ts';
 import { Owner } from '../harness/process/owner.ts';
-import { allOrFirstError } from '../harness/process/wait.ts';
+import { allOrFirstError } from '../promises.ts';
 import { tryLock } from '../results/store/lock.ts';
 import { Store } from '../results/store/store.ts';
 import { enrolPeers, keepPulling, pullInTurns } from './peers/schedule.ts';

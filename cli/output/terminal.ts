@@ -47,11 +47,6 @@ export function printable(text: string): string {
   return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, ' ');
 }
 
-/** An error may repeat an argument that was put in the wrong place, such as a queue's address. */
-export function withoutPasswords(text: string): string {
-  return text.replace(/(:\/\/[^\s/:]*:)\S*@/g, '$1…@');
-}
-
 /** On a terminal each message replaces the last; in a log each has its line. */
 export function showProgress(message: string): void {
   const { stderr } = process;

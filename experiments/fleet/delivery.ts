@@ -6,8 +6,8 @@ import { z } from 'zod';
 import { messageOf } from '../../errors.ts';
 import { asObject } from '../../input/json.ts';
 import { checked } from '../../input/problems.ts';
+import { recordSchema } from '../../results/formats/own-read.ts';
 import type { KeptLogs } from '../../results/kept-logs.ts';
-import { measurementSchema } from '../../results/measurement.ts';
 import { historyEntrySchema, type HistoryEntry } from '../../results/store/history.ts';
 import { packHar, parseHar } from '../../results/store/har-file.ts';
 import { packLogs } from '../../results/store/logs-file.ts';
@@ -33,12 +33,11 @@ type Field = (name: string) => Buffer | undefined;
 const MAX_FIELD_BYTES = 256 * 2 ** 20;
 
 const protocol = z.literal(PROTOCOL);
-const datedSchema = measurementSchema.extend({ startedAt: z.iso.datetime() });
 const noteSchema = z.discriminatedUnion('kind', [
   z.object({
     protocol,
     kind: z.literal('done'),
-    results: z.array(datedSchema),
+    results: z.array(recordSchema),
     history: z.array(historyEntrySchema),
   }),
   z.object({ protocol, kind: z.enum(['refused', 'fault']), reason: z.string() }),

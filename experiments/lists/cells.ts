@@ -2,6 +2,7 @@
 // A CSV library wants the separator in advance, and loses the rest of a file to one stray quote.
 
 import { InputError } from '../../errors.ts';
+import { maskedAddress } from '../../input/passwords.ts';
 import { quote } from '../../input/text.ts';
 import { toUrl } from '../run/url.ts';
 
@@ -62,5 +63,5 @@ function withoutComment(cell: string): string {
 }
 
 function quoteSafely(text: string): string {
-  return quote(text.slice(0, 1000).replace(/[^\s/]+@/g, '…@'));
+  return quote(maskedAddress(text));
 }

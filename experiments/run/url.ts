@@ -5,6 +5,7 @@ import { isIP, isIPv6 } from 'node:net';
 import { z } from 'zod';
 import { InputError } from '../../errors.ts';
 import { MEDIAN_PAGE_URL } from '../../harness/origin/median-page.ts';
+import { maskedAddress } from '../../input/passwords.ts';
 
 export const MEDIAN_PAGE = 'median-page';
 /** The same page from our own onion service, whose address is known only once that runs. */
@@ -32,8 +33,8 @@ export function toUrl(typed: string): string {
     return [text.includes(':') ? '' : 'https://', text, text.endsWith('/') ? '' : '/'].join('');
   }
   const refuse = (why: string): never => {
-    const head = text.length > 100 ? `${text.slice(0, 100)}…` : text;
-    const shown = head.replace(/^((?:[a-z]+:\/\/)?[^/:]*:)[^/]*@/i, '$1…@');
+    const masked = maskedAddress(text);
+    const shown = masked.length > 100 ? `${masked.slice(0, 100)}…` : masked;
     throw new InputError(`${JSON.stringify(shown)} is not a URL to load: ${why}`);
   };
   if (text.length > MAX_LENGTH) refuse(`it is longer than ${MAX_LENGTH} characters`);

@@ -5,13 +5,14 @@
 
 import { join } from 'node:path';
 import { messageOf } from '../../errors.ts';
+import { allOrFirstError } from '../../promises.ts';
 import { CertificateAuthority } from '../origin/authority.ts';
 import { MEDIAN_PAGE_HOSTS } from '../origin/median-page.ts';
 import { startOrigin, type Origin } from '../origin/server.ts';
 import { labSites } from '../origin/sites.ts';
 import { Owner } from '../process/owner.ts';
 import { makeScratch } from '../process/scratch.ts';
-import { allOrFirstError, within } from '../process/wait.ts';
+import { within } from '../process/wait.ts';
 import type { LabDescription } from './lab.ts';
 import { startNetwork } from './network.ts';
 import { startResolver } from './resolver.ts';

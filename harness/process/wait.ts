@@ -44,14 +44,6 @@ export function unlessSlow<T>(work: Promise<T>, ms: number): Promise<T | undefin
   });
 }
 
-/** Like `Promise.all`, but waits for all to settle, so that none is still starting at clean-up. */
-export async function allOrFirstError<T extends readonly unknown[] | []>(
-  work: T,
-): Promise<{ -readonly [K in keyof T]: Awaited<T[K]> }> {
-  await Promise.allSettled(work);
-  return Promise.all(work);
-}
-
 /** Runs `listener` once `signal` aborts, or now if it has. */
 export function onAbort(signal: AbortSignal, listener: (reason: Error) => void): void {
   if (signal.aborted) listener(signal.reason as Error);

@@ -3,6 +3,7 @@
 import { join, resolve } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
 import { codeOf, EnvironmentError } from '../../errors.ts';
+import { allOrFirstError } from '../../promises.ts';
 import type { Har } from '../har/format.ts';
 import type { KeptLogs } from '../kept-logs.ts';
 import type { Measurement, Outcome, Summary } from '../measurement.ts';
@@ -106,9 +107,9 @@ export class Store {
       const ids = new Set<string>();
       const isFirst = ({ measurement: { id } }: Result<unknown, unknown>): boolean =>
         !ids.has(id) && !!ids.add(id);
-      const rows = await allDrafted(
+      const rows = await allOrFirstError(
         batches.map(({ results }) =>
-          allDrafted(results.filter(isFirst).map((result) => draft(result, drafts, plainHar))),
+          allOrFirstError(results.filter(isFirst).map((result) => draft(result, drafts, plainHar))),
         ),
       );
       await drafts.sync();
@@ -240,10 +241,4 @@ async function draft(
     logs: logs ? await drafts.write(logsPathOf(measurement), logs) : null,
     bytes: Buffer.byteLength(data ?? '') + (screenshot?.length ?? 0) + (logs?.length ?? 0),
   };
-}
-
-/** After a failure, no draft may still be on its way when the others are removed. */
-async function allDrafted<T>(work: Promise<T>[]): Promise<T[]> {
-  await Promise.allSettled(work);
-  return Promise.all(work);
 }

@@ -5,7 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Owner } from '../../../harness/process/owner.ts';
 import { Supervised } from '../../../harness/process/supervised.ts';
-import { allOrFirstError, bestEffort, within } from '../../../harness/process/wait.ts';
+import { bestEffort, within } from '../../../harness/process/wait.ts';
+import { allOrFirstError } from '../../../promises.ts';
 
 vi.mock('node:timers/promises', () => ({ setTimeout: vi.fn(async () => {}) }));
 
