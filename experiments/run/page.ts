@@ -4,7 +4,7 @@ import { messageOf } from '../../errors.ts';
 import { wallClockOffset } from '../../harness/clock.ts';
 import { withDescriptorLog } from '../../harness/onion/descriptors.ts';
 import { bestEffort, within } from '../../harness/process/wait.ts';
-import { onionOf } from '../../results/join/onion.ts';
+import { onionOf } from '../../results/onion-name.ts';
 import { addOnionLogs } from '../../results/kept-logs.ts';
 import type { Measurement, RunLabels } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';

@@ -18,8 +18,8 @@ import { setsOption } from '../../harness/tor/torrc.ts';
 import { toHistory } from '../../results/join/history.ts';
 import type { Conditions } from '../../results/measurement.ts';
 import type { HistoryEntry } from '../../results/store/history.ts';
-import { Leases } from './leases.ts';
-import { RelaySurvey } from './relays.ts';
+import { Leases } from '../../harness/tor/leases.ts';
+import { RelaySurvey } from '../../harness/tor/relay-survey.ts';
 import type { BrowserSetup, TorSetup } from './options.ts';
 
 export interface RunCallbacks {

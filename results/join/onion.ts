@@ -1,16 +1,12 @@
 // The steps of reaching an onion service, and the circuits at both of its ends. Pure.
 
 import type { Measurement } from '../measurement.ts';
+import { onionOf } from '../onion-name.ts';
 import type { Since } from '../time.ts';
 import type { Circuit, Stream } from '../tor.ts';
 import type { DescriptorLog, ServiceLog } from '../transfer-logs.ts';
 import type { Onion } from '../transfer.ts';
 import { toCircuit } from './streams.ts';
-
-/** The service's name without subdomains and `.onion`, as tor's events give it. */
-export function onionOf(url: string): string | undefined {
-  return /^\w+:\/\/(?:[^/]*\.)?([a-z2-7]{56})\.onion\.?(?::\d+)?(?:\/|$)/.exec(url)?.[1];
-}
 
 /** Drops circuits that are still open from an earlier visit to the same service. */
 export function withoutEarlierVisits(circuits: Circuit[], streams: Stream[]): Circuit[] {

@@ -1,6 +1,6 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { RelaySurvey } from '../../../experiments/run/relays.ts';
+import { RelaySurvey } from '../../../harness/tor/relay-survey.ts';
 import { CommandRefusedError } from '../../../harness/tor/control.ts';
 import { relay } from '../queries/records.ts';
 import { consensusText, stamp } from './documents.ts';

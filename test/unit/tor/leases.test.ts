@@ -1,7 +1,7 @@
 // Which circuits are closed when, and what must wait for what.
 
 import { expect, test } from 'vitest';
-import { Leases } from '../../../experiments/run/leases.ts';
+import { Leases } from '../../../harness/tor/leases.ts';
 import { torWithPool } from './pool.ts';
 
 const SITE = 'http://a.test/';

@@ -3,8 +3,8 @@
 import { statusFacts } from '../../directory/relay-facts.ts';
 import type { Consensus } from '../../directory/types/index.ts';
 import { EnvironmentError, messageOf } from '../../errors.ts';
-import type { TorClient } from '../../harness/tor/client.ts';
-import { CommandRefusedError, type Control } from '../../harness/tor/control.ts';
+import type { TorClient } from './client.ts';
+import { CommandRefusedError, type Control } from './control.ts';
 
 type Tor = Pick<TorClient, 'control' | 'died' | 'relays' | 'isWatched'>;
 

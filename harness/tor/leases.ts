@@ -4,17 +4,17 @@
 // job holds a lease on its circuits, and they are closed when it ends.
 
 import { randomUUID } from 'node:crypto';
-import { now } from '../../harness/clock.ts';
-import { forgetPublicDescriptor } from '../../harness/onion/descriptors.ts';
-import { bestEffort, within } from '../../harness/process/wait.ts';
-import { openCircuit } from '../../harness/socks/client.ts';
-import { credentialsFor } from '../../harness/socks/proxy.ts';
-import { OpenCircuits, userOf, type OpenCircuit } from '../../harness/tor/circuits.ts';
-import type { TorClient } from '../../harness/tor/client.ts';
-import { Spares } from '../../harness/tor/spares.ts';
-import { onionOf } from '../../results/join/onion.ts';
+import { now } from '../clock.ts';
+import { forgetPublicDescriptor } from '../onion/descriptors.ts';
+import { bestEffort, within } from '../process/wait.ts';
+import { openCircuit } from '../socks/client.ts';
+import { credentialsFor } from '../socks/proxy.ts';
+import { OpenCircuits, userOf, type OpenCircuit } from './circuits.ts';
+import type { TorClient } from './client.ts';
+import { Spares } from './spares.ts';
+import { onionOf } from '../../results/onion-name.ts';
 import type { Measurement } from '../../results/measurement.ts';
-import { GuardRenewal } from './guards.ts';
+import { GuardRenewal } from './guard-renewal.ts';
 
 export interface Lease {
   /** What its streams give tor as their SOCKS password. */
