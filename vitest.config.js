@@ -7,6 +7,18 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/unit/**/*.test.ts'],
+          setupFiles: 'test/support/no-child-processes.ts',
+          // The default leaves a core idle, which on two cores is half of them.
+          maxWorkers: '100%',
+          // These only end a test that hangs, so they are far above what a busy machine needs.
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
+        },
+      },
+      {
+        test: {
+          name: 'integration',
+          include: ['test/integration/**/*.test.ts'],
           // The default leaves a core idle, which on two cores is half of them.
           maxWorkers: '100%',
           // These only end a test that hangs, so they are far above what a busy machine needs.
@@ -17,7 +29,7 @@ export default defineConfig({
       {
         test: {
           name: 'e2e',
-          include: ['test/e2e/**/*.test.ts', 'test/conformance/*.test.ts'],
+          include: ['test/e2e/**/*.test.ts'],
           globalSetup: 'test/support/shared-lab.ts',
           // Browsers that compete for the processor would bend each other's times.
           fileParallelism: false,

@@ -54,7 +54,7 @@ async function installForTests() {
   const lacking = () => TEST_PACKAGES.filter(([, part]) => !has(part)).map(([name]) => name);
   assertComplete(await installMissing({ retry: inCi, extraPackages: lacking() }));
   if (lacking().length > 0) fail(`the tests need what Debian has in ${lacking().join(', ')}`);
-  await ensurePackages('test/conformance');
+  await ensurePackages('test/e2e/conformance');
   if (inCi && !findGeckodriver()) {
     fail('CI tests both drivers, so it needs geckodriver on PATH or a current cargo to build it');
   }

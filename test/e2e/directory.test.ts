@@ -10,7 +10,7 @@ import {
 } from '../../directory/index.ts';
 import { scratch, torperf2 } from '../support/cli.ts';
 import { lab } from '../support/rig.ts';
-import { filesIn, serve } from '../unit/directory/archive/documents.ts';
+import { filesIn, serve } from '../support/directory/archived.ts';
 
 const address = () => `127.0.0.1:${lab().dirPort}`;
 

@@ -6,8 +6,8 @@ import { expect, test } from 'vitest';
 import { withResources } from '../../experiments/run/runner.ts';
 import { toTorSetup } from '../../experiments/run/options.ts';
 import { eventually, scratch, torperf2 } from '../support/cli.ts';
-import { serve } from '../unit/peers/server.ts';
-import { idsIn, openStore, result } from '../unit/store/results.ts';
+import { serve } from '../support/serve.ts';
+import { idsIn, openStore, result } from '../support/results.ts';
 
 test('the command and the service pull records and HARs from an onion address', async () => {
   const theirs = openStore();

@@ -2,7 +2,7 @@
 
 import { cpSync, readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import { folderWith } from '../unit/folder.ts';
+import { folderWith } from './folder.ts';
 
 const FIXTURE = 'test/fixtures/version-2';
 

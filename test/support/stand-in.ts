@@ -3,7 +3,7 @@
 
 import { realpathSync } from 'node:fs';
 import { findBrowser } from '../../harness/setup/programs.ts';
-import { zip } from '../unit/lists/zip.ts';
+import { zip } from './zip.ts';
 import { makeBundle, NOSCRIPT, PROFILE } from './bundle.ts';
 
 const ADD_ON = '{73a6fe31-595d-460b-a920-fcc0f8843232}';

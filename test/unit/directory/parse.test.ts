@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { DocumentError, parseDocuments, verifyDocument } from '../../../directory/index.ts';
 import { DocumentParser } from '../../../directory/parse.ts';
-import { absent, readAll, samplePaths, WHERE } from './samples.ts';
-import * as made from './signed.ts';
+import { absent, readAll, samplePaths, WHERE } from '../../support/directory/samples.ts';
+import * as made from '../../support/directory/signed.ts';
 
 const parse = (text, options = {}) => [...parseDocuments(Buffer.from(text, 'latin1'), options)];
 const authority = made.newAuthority();

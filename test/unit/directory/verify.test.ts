@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parseDocuments, verifyDocument } from '../../../directory/index.ts';
-import { absent, readAll, samplePaths, SAMPLES, WHERE } from './samples.ts';
-import * as made from './signed.ts';
+import { absent, readAll, samplePaths, SAMPLES, WHERE } from '../../support/directory/samples.ts';
+import * as made from '../../support/directory/signed.ts';
 
 const parse = (text) => [...parseDocuments(Buffer.from(text))];
 const statusOf = (text, options = {}) => verifyDocument(parse(text)[0], options).status;

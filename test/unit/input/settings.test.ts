@@ -6,7 +6,7 @@ import { InputError } from '../../../errors.ts';
 import { userJs } from '../../../harness/browser/prefs.ts';
 import { builtInProfiles, loadProfile } from '../../../harness/browser/profile.ts';
 import { readYamlFile } from '../../../input/yaml.ts';
-import { folderWith } from '../folder.ts';
+import { folderWith } from '../../support/folder.ts';
 
 describe('the YAML reader', () => {
   const job = z.strictObject({ every: z.int().min(1), mode: z.enum(['on', 'off']).optional() });

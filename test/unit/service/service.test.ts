@@ -7,7 +7,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { Service } from '../../../service/service.ts';
 import { Store } from '../../../results/store/store.ts';
 import { eventually, scratch } from '../../support/cli.ts';
-import { result } from '../store/results.ts';
+import { result } from '../../support/results.ts';
 
 const TICK_MS = 50;
 const TICKS = { description: 'each tick', next: (at) => (Math.floor(at / TICK_MS) + 1) * TICK_MS };

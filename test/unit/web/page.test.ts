@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readForeignHar } from '../../../results/formats/har-read.ts';
 import { PAGE_STYLE, pageView } from '../../../web/page/view.ts';
-import { result } from '../store/results.ts';
+import { result } from '../../support/results.ts';
 
 const HARS = '../shared/data/har';
 const textOf = (page) =>
