@@ -11,6 +11,6 @@ export { transfer, type TransferOptions, type TransferResult } from './experimen
 export type { QueueOptions } from './experiments/fleet/address.ts';
 export type { WorkerOptions } from './experiments/fleet/settings.ts';
 export { work } from './experiments/fleet/worker.ts';
-export type { LoadOptions } from './experiments/run/options.ts';
+export type { LoadOptions } from './experiments/run/setup.ts';
 export { rejoin, type Rejoined, type RejoinOptions } from './results/rejoin.ts';
 export type { Circuit, Har, HarEntry, Measurement, Outcome, Stream } from './results/index.ts';

@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Rig } from '../dist/experiments/run/rig.js';
-import { toTorSetup } from '../dist/experiments/run/options.js';
+import { toTorSetup } from '../dist/experiments/run/setup.js';
 import { MEDIAN_PAGE_URL } from '../dist/harness/origin/median-page.js';
 import { findBrowser, findGeckodriver } from '../dist/harness/setup/programs.js';
 import { MAIN, median, report, straightToTor, timeLines, withLab } from './figures.js';

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { loadPage } from '../dist/experiments/run/page.js';
 import { Rig } from '../dist/experiments/run/rig.js';
-import { toLoadSetup } from '../dist/experiments/run/options.js';
+import { toLoadSetup } from '../dist/experiments/run/setup.js';
 import { openDisplay } from '../dist/harness/browser/display.js';
 import { startSession } from '../dist/harness/browser/drivers.js';
 import { userJs } from '../dist/harness/browser/prefs.js';

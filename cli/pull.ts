@@ -62,7 +62,7 @@ async function run(urls: string[], flags: Flags): Promise<void> {
   const { toPeer } = await import('../service/peers/peer.ts');
   const { pull } = await import('../service/peers/pull.ts');
   const { withResources } = await import('../experiments/run/runner.ts');
-  const { toTorSetup } = await import('../experiments/run/options.ts');
+  const { toTorSetup } = await import('../experiments/run/setup.ts');
   const { hars, staleAfter, fromStart } = flags;
   const token = process.env.TORPERF2_PEER_TOKEN || undefined;
   const peers = urls

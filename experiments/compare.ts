@@ -18,7 +18,7 @@ import type { Context, Experiment, ExperimentType } from './run/experiment.ts';
 import { listOptionsShape, readList, type ListOptions, type Target } from './lists/list.ts';
 import { pagesOptionsShape, resolveTargets, type PagesOptions } from './measure.ts';
 
-import type { LoadSetup, ToSetup } from './run/options.ts';
+import type { LoadSetup, ToSetup } from './run/setup.ts';
 import { loadPage } from './run/page.ts';
 import type { Rig } from './run/rig.ts';
 import { targetShape } from './run/url.ts';

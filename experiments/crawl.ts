@@ -10,7 +10,7 @@ import { workersOf, type WorkerTally } from '../results/store/workers.ts';
 import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
 import type { ExperimentType } from './run/experiment.ts';
 import { listOptionsShape, readList, type ListOptions, type Target } from './lists/list.ts';
-import { loadOptionsShape, toLoadSetup, type LoadOptions } from './run/options.ts';
+import { loadOptionsShape, toLoadSetup, type LoadOptions } from './run/setup.ts';
 import { loadPage } from './run/page.ts';
 import { targetShape } from './run/url.ts';
 

@@ -7,7 +7,7 @@ import type { ExperimentType } from './run/experiment.ts';
 import { loadOwnOnionPage, ownOnionService } from './run/onion.ts';
 import { loadPage } from './run/page.ts';
 import { runInteractively, type CallOptions } from './run/runner.ts';
-import { loadOptionsShape, toLoadSetup, type LoadOptions } from './run/options.ts';
+import { loadOptionsShape, toLoadSetup, type LoadOptions } from './run/setup.ts';
 import { MEDIAN_PAGE, MEDIAN_PAGE_ONION, toUrl } from './run/url.ts';
 
 export interface PagesOptions extends LoadOptions {

@@ -14,8 +14,8 @@ import { joinRecording, type RecordingLogs } from '../results/join/recording.ts'
 import type { Stored, StoredSummary } from '../results/store/store.ts';
 import { conditionsOf } from './run/rig.ts';
 import { withResources, type CallOptions } from './run/runner.ts';
-import { checkOptions, loadOptionsShape, torOptionsShape, toTorSetup } from './run/options.ts';
-import type { LoadOptions, TorOptions } from './run/options.ts';
+import { checkOptions, loadOptionsShape, torOptionsShape, toTorSetup } from './run/setup.ts';
+import type { LoadOptions, TorOptions } from './run/setup.ts';
 
 export interface RecordOptions
   extends

@@ -11,7 +11,7 @@ import { crawlType } from './crawl.ts';
 import type { Experiment, ExperimentType } from './run/experiment.ts';
 import { measureType } from './measure.ts';
 import { loadPage } from './run/page.ts';
-import { loadOptionsShape, toLoadSetup } from './run/options.ts';
+import { loadOptionsShape, toLoadSetup } from './run/setup.ts';
 import { transferType } from './transfer.ts';
 
 export const BUILT_IN_TYPES: ExperimentType[] = [measureType, crawlType, compareType, transferType];

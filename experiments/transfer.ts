@@ -18,8 +18,8 @@ import type { Context, ExperimentType } from './run/experiment.ts';
 import { ONION_PORT, ownOnionService, visitOwnService } from './run/onion.ts';
 import { conditionsOf } from './run/rig.ts';
 import { runInteractively, type CallOptions } from './run/runner.ts';
-import { loadOptionsShape, toTorSetup, torOptionsShape } from './run/options.ts';
-import type { LoadOptions, TorOptions } from './run/options.ts';
+import { loadOptionsShape, toTorSetup, torOptionsShape } from './run/setup.ts';
+import type { LoadOptions, TorOptions } from './run/setup.ts';
 
 export interface TransferSettings
   extends TorOptions, Pick<LoadOptions, 'optimisticData' | 'keepLogs'> {

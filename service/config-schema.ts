@@ -5,7 +5,7 @@ import { durationText, sizeText } from '../input/quantities.ts';
 import { peerSchema } from './peers/peer.ts';
 import type { ExperimentType } from '../experiments/run/experiment.ts';
 import { queueInputSchema, queueSchema } from '../experiments/fleet/address.ts';
-import { loadOptionsShape } from '../experiments/run/options.ts';
+import { loadOptionsShape } from '../experiments/run/setup.ts';
 import { BUILT_IN_TYPES } from '../experiments/registry.ts';
 import { archiveSchema } from './archiving.ts';
 import { webSchema } from './web.ts';

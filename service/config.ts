@@ -15,7 +15,7 @@ import {
   type QueueAddress,
   type QueueOptions,
 } from '../experiments/fleet/address.ts';
-import { toPlanningSetup, torOptionsShape, type TorOptions } from '../experiments/run/options.ts';
+import { toPlanningSetup, torOptionsShape, type TorOptions } from '../experiments/run/setup.ts';
 import { findType } from '../experiments/registry.ts';
 import { toArchiveSettings, type ArchiveSettings } from './archiving.ts';
 import { experimentSchema, settingsShape } from './config-schema.ts';

@@ -2,7 +2,7 @@
 
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { CallOptions } from '../../experiments/run/runner.ts';
-import type { LoadOptions, TorOptions } from '../../experiments/run/options.ts';
+import type { LoadOptions, TorOptions } from '../../experiments/run/setup.ts';
 import { interruption, showProgress, warn } from '../output/terminal.ts';
 import { outOption } from './folder.ts';
 import { between } from './values.ts';

@@ -7,7 +7,7 @@ import { optionOf, setsOption } from '../../harness/tor/torrc.ts';
 import { checked } from '../../input/problems.ts';
 import { CONFLUX_OFF } from '../run/arms.ts';
 import type { Experiment, ExperimentType } from '../run/experiment.ts';
-import { toLoadSetup, type LoadOptions, type LoadSetup } from '../run/options.ts';
+import { toLoadSetup, type LoadOptions, type LoadSetup } from '../run/setup.ts';
 import { BUILT_IN_TYPES, findType } from '../registry.ts';
 import { guardLines } from '../run/guards.ts';
 import { checkJob } from '../run/runner.ts';

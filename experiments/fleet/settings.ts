@@ -3,7 +3,7 @@
 import { z } from 'zod';
 import { readYamlFile } from '../../input/yaml.ts';
 import type { Measurement } from '../../results/measurement.ts';
-import { loadOptionsShape, type LoadOptions } from '../run/options.ts';
+import { loadOptionsShape, type LoadOptions } from '../run/setup.ts';
 import type { RunCallbacks } from '../run/rig.ts';
 import { queueSchema, type QueueOptions } from './address.ts';
 

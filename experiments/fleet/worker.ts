@@ -3,7 +3,7 @@
 import { z } from 'zod';
 import { Owner } from '../../harness/process/owner.ts';
 import { bestEffort, within } from '../../harness/process/wait.ts';
-import { checkOptions } from '../run/options.ts';
+import { checkOptions } from '../run/setup.ts';
 import { toQueueAddress } from './address.ts';
 import { Inbox } from './inbox.ts';
 import { OrderRunner } from './order-runner.ts';

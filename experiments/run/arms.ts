@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../../errors.ts';
 import { setsOption } from '../../harness/tor/torrc.ts';
-import { toLoadSetup, type LoadOptions, type LoadSetup, type ToSetup } from './options.ts';
+import { toLoadSetup, type LoadOptions, type LoadSetup, type ToSetup } from './setup.ts';
 
 /** What an arm may change. Its `torrc` lines are added to the shared ones. */
 export interface ArmOptions extends Pick<

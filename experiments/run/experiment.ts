@@ -4,7 +4,7 @@ import type { z } from 'zod';
 import type { RunLabels } from '../../results/measurement.ts';
 import type { Run } from '../../results/store/runs.ts';
 import type { Result } from '../../results/store/store.ts';
-import type { ToSetup } from './options.ts';
+import type { ToSetup } from './setup.ts';
 import type { Rig } from './rig.ts';
 
 export interface ExperimentType<Options = never, Job = unknown> {

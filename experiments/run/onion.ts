@@ -25,7 +25,7 @@ import type { Result } from '../../results/store/store.ts';
 import type { Context } from './experiment.ts';
 import { loadViews, type PageJob } from './page.ts';
 import type { Route } from './rig.ts';
-import type { LoadSetup, TorSetup } from './options.ts';
+import type { LoadSetup, TorSetup } from './setup.ts';
 
 export interface OwnService extends OnionService {
   singleOnion: boolean;

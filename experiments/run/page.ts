@@ -10,7 +10,7 @@ import type { Measurement, RunLabels } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
 import { conditionsOf, type Rig } from './rig.ts';
 import { loadView } from './view.ts';
-import type { LoadSetup } from './options.ts';
+import type { LoadSetup } from './setup.ts';
 
 export interface PageJob {
   url: string;

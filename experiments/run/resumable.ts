@@ -12,7 +12,7 @@ import {
   toQueueAddress,
   type QueueOptions,
 } from '../fleet/address.ts';
-import { checkOptions, toPlanningSetup } from './options.ts';
+import { checkOptions, toPlanningSetup } from './setup.ts';
 import { finishRun, lockRun, planRun, recordable, withResources } from './runner.ts';
 import type { RunResources, CallOptions } from './runner.ts';
 

@@ -20,7 +20,7 @@ import type { Conditions } from '../../results/measurement.ts';
 import type { HistoryEntry } from '../../results/store/history.ts';
 import { Leases } from '../../harness/tor/leases.ts';
 import { RelaySurvey } from '../../harness/tor/relay-survey.ts';
-import type { BrowserSetup, TorSetup } from './options.ts';
+import type { BrowserSetup, TorSetup } from './setup.ts';
 
 export interface RunCallbacks {
   /** Stops the work. What was measured until then is kept. */

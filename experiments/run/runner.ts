@@ -12,7 +12,7 @@ import { Store, type Result, type Stored } from '../../results/store/store.ts';
 import type { Context, Experiment, ExperimentType } from './experiment.ts';
 import { faultIn, Faults } from './faults.ts';
 import { Rig, type RunCallbacks } from './rig.ts';
-import { checkOptions } from './options.ts';
+import { checkOptions } from './setup.ts';
 
 /** What a run needs around it. */
 export interface RunResources {

@@ -10,7 +10,7 @@ import { redactLogs } from '../../results/har/redact.ts';
 import { joinLogs } from '../../results/join/join.ts';
 import type { Conditions, RunLabels } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
-import type { LoadSetup } from './options.ts';
+import type { LoadSetup } from './setup.ts';
 import type { Rig, Route } from './rig.ts';
 
 export interface View {

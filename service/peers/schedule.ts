@@ -6,7 +6,7 @@ import { within } from '../../harness/process/wait.ts';
 import type { Store } from '../../results/store/store.ts';
 import type { Config } from '../config.ts';
 import type { ServiceResources } from '../resources.ts';
-import { toTorSetup } from '../../experiments/run/options.ts';
+import { toTorSetup } from '../../experiments/run/setup.ts';
 import type { FindSocks } from './link.ts';
 import { STALE_AFTER_MS, type Peer } from './peer.ts';
 import { pull, stateOf } from './pull.ts';

@@ -3,7 +3,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { toLoadSetup, toTorSetup } from '../../experiments/run/options.ts';
+import { toLoadSetup, toTorSetup } from '../../experiments/run/setup.ts';
 import { findType } from '../../experiments/registry.ts';
 import { loadPage } from '../../experiments/run/page.ts';
 import { Rig } from '../../experiments/run/rig.ts';

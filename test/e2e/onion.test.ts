@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ownOnionService } from '../../experiments/run/onion.ts';
 import { withResources } from '../../experiments/run/runner.ts';
-import { toTorSetup } from '../../experiments/run/options.ts';
+import { toTorSetup } from '../../experiments/run/setup.ts';
 import { transferType } from '../../experiments/transfer.ts';
 import { measure, transfer } from '../../index.ts';
 import { eventually, scratch } from '../support/cli.ts';

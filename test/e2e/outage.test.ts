@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { toTorSetup } from '../../experiments/run/options.ts';
+import { toTorSetup } from '../../experiments/run/setup.ts';
 import { withResources } from '../../experiments/run/runner.ts';
 import { transferType } from '../../experiments/transfer.ts';
 import { eventually, scratch } from '../support/cli.ts';

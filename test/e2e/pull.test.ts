@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { withResources } from '../../experiments/run/runner.ts';
-import { toTorSetup } from '../../experiments/run/options.ts';
+import { toTorSetup } from '../../experiments/run/setup.ts';
 import { eventually, scratch, torperf2 } from '../support/cli.ts';
 import { serve } from '../support/serve.ts';
 import { idsIn, openStore, result } from '../support/results.ts';

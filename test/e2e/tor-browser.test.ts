@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { toLoadSetup } from '../../experiments/run/options.ts';
+import { toLoadSetup } from '../../experiments/run/setup.ts';
 import { loadPage } from '../../experiments/run/page.ts';
 import { Rig } from '../../experiments/run/rig.ts';
 import { NOSCRIPT, PROFILE } from '../support/bundle.ts';

@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers';
 import { afterAll, expect } from 'vitest';
 import { loadPage } from '../../experiments/run/page.ts';
 import { Rig } from '../../experiments/run/rig.ts';
-import { toLoadSetup } from '../../experiments/run/options.ts';
+import { toLoadSetup } from '../../experiments/run/setup.ts';
 import { findGeckodriver } from '../../harness/setup/programs.ts';
 import { expectValidHar } from './har.ts';
 import { PATIENT_MS } from './patience.ts';

@@ -3,7 +3,7 @@
 import { realpathSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { toLoadSetup } from '../../../../experiments/run/options.ts';
+import { toLoadSetup } from '../../../../experiments/run/setup.ts';
 import { findBundle } from '../../../../harness/browser/bundle.ts';
 import { startSession } from '../../../../harness/browser/drivers.ts';
 import { makeBundle, NOSCRIPT, PROFILE } from '../../../support/bundle.ts';
