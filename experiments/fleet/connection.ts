@@ -1,4 +1,4 @@
-// A connection to Redis that must work at once, and afterwards waits out any absence.
+// A connection to Redis. The first attempt must succeed; after that it reconnects for ever.
 
 import { Redis } from 'ioredis';
 import { codeOf, EnvironmentError, messageOf } from '../../errors.ts';
@@ -6,9 +6,9 @@ import type { Closable } from '../../harness/process/owner.ts';
 import { within } from '../../harness/process/wait.ts';
 import type { QueueAddress } from './address.ts';
 
-/** Longer than any blocking command, so that only a link that died in silence reaches it. */
-const SILENCE_MS = 60_000;
-const CONNECT_MS = 15_000;
+/** Longer than any blocking command, so only a connection that dropped unnoticed times out. */
+const SOCKET_TIMEOUT_MS = 60_000;
+const CONNECT_TIMEOUT_MS = 15_000;
 const LONGEST_RETRY_MS = 5000;
 
 const CAUSES: [RegExp, string][] = [
@@ -28,7 +28,10 @@ const CAUSES: [RegExp, string][] = [
   [/^OOM/, 'Redis has reached its maxmemory'],
 ];
 
-/** BullMQ makes copies to block on. They close with the original, even while Redis is away. */
+/**
+ * BullMQ duplicates the connection for its blocking commands. Closing this one closes those too,
+ * even while Redis is unreachable.
+ */
 export class Connection extends Redis implements Closable {
   readonly #copies: Redis[] = [];
 
@@ -55,16 +58,16 @@ export async function connect(
     ...address.redis,
     lazyConnect: true,
     maxRetriesPerRequest: null,
-    socketTimeout: SILENCE_MS,
+    socketTimeout: SOCKET_TIMEOUT_MS,
     retryStrategy: (tries) => (connected ? Math.min(100 * 2 ** tries, LONGEST_RETRY_MS) : null),
   });
   let lastError: unknown;
   redis.on('error', (error) => (lastError ??= error));
   try {
-    const error = (): Error => new Error(`no answer within ${CONNECT_MS / 1000} s`);
+    const error = (): Error => new Error(`no answer within ${CONNECT_TIMEOUT_MS / 1000} s`);
     // A database that does not exist would otherwise silently be database 0.
     const ready = redis.connect().then(() => redis.select(address.redis.db));
-    await within(ready, { signals: [signal], timeout: { ms: CONNECT_MS, error } });
+    await within(ready, { signals: [signal], timeout: { ms: CONNECT_TIMEOUT_MS, error } });
   } catch (error) {
     redis.close();
     signal?.throwIfAborted();
@@ -72,7 +75,7 @@ export async function connect(
   }
   connected = true;
 
-  let away = false;
+  let reconnecting = false;
   let refusal: string | undefined;
   redis.on('error', (error) => {
     const { message } = queueError(address, error);
@@ -80,20 +83,22 @@ export async function connect(
       onWarning((refusal = message));
   });
   redis.on('reconnecting', () => {
-    if (!away) onWarning(`lost the queue at ${address.name}; waiting for it to come back`);
-    away = true;
+    if (!reconnecting) onWarning(`lost the queue at ${address.name}; waiting for it to come back`);
+    reconnecting = true;
   });
   redis.on('ready', () => {
-    if (away) onWarning(`the queue at ${address.name} is back`);
-    away = false;
+    if (reconnecting) onWarning(`the queue at ${address.name} is back`);
+    reconnecting = false;
   });
   return redis;
 }
 
-/** It has no `cause`, since the client's errors carry the command that failed, password and all. */
+/**
+ * Sets no `cause`, because ioredis's errors hold the failed command, which can hold the password.
+ */
 export function queueError({ name, redis }: QueueAddress, error: unknown): EnvironmentError {
-  const said = [codeOf(error), messageOf(error)].filter(Boolean).join(' ');
-  const why = CAUSES.find(([sign]) => sign.test(said))?.[1] ?? messageOf(error);
+  const text = [codeOf(error), messageOf(error)].filter(Boolean).join(' ');
+  const why = CAUSES.find(([pattern]) => pattern.test(text))?.[1] ?? messageOf(error);
   const safe = redis.password ? why.replaceAll(redis.password, '…') : why;
   return new EnvironmentError(`cannot use the queue at ${name}: ${safe}`);
 }

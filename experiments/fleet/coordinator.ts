@@ -1,7 +1,7 @@
 // Finishes a run through a queue: offers its jobs to workers, and stores what they deliver.
 //
-// The store alone knows what is left to do. So Redis may forget anything, which costs a repeated
-// load, and a job may be done twice, of which the store keeps the first.
+// Only the store records which jobs are left. If Redis loses a job, it is offered again. If a job
+// is done twice, the store keeps the first result.
 
 import { hostname } from 'node:os';
 import { Queue } from 'bullmq';
@@ -19,12 +19,12 @@ import { Receiver } from './receiver.ts';
 import { QueueFeeder } from './feeder.ts';
 
 /** Deliveries that are stored in one transaction. */
-const BATCH = 32;
-const WAIT_MS = 500;
-const CENSUS_EVERY_MS = 2000;
-const IDLE_MS = 3000;
-/** For taking back the jobs on the way out, when Redis may be gone. */
-const PARTING_MS = 3000;
+const BATCH_SIZE = 32;
+const INBOX_WAIT_MS = 500;
+const LOST_JOB_CHECK_MS = 2000;
+const NO_WORKER_HINT_MS = 3000;
+/** Limits each step of shutting down, which would wait for ever if Redis is unreachable. */
+const SHUTDOWN_TIMEOUT_MS = 3000;
 /** BullMQ logs every step of every job, and nothing here reads that. */
 const KEPT_EVENTS = 100;
 
@@ -48,13 +48,14 @@ export class Coordinator implements Closable {
     this.#redis = redis;
     const streams = { events: { maxLen: KEPT_EVENTS } };
     this.#queue = new Queue(QUEUE.name, { connection: redis, prefix: QUEUE.prefix, streams });
-    // The connection reports its own absence, and any other error fails a command.
+    // The connection already warns when it is lost, and any other error rejects a command.
     this.#queue.on('error', () => {});
   }
 
   /**
-   * As `finishRun`. `type` is what a worker knows the experiment by. When it is stopped, the jobs
-   * that workers hold are finished, and their results wait in Redis for a resumption.
+   * Like `finishRun`, but workers do the jobs. `type` names the experiment's type to them. If this
+   * is stopped, workers finish the jobs that they hold, and those results wait in Redis until the
+   * run is resumed.
    */
   async finish(run: Run, type: string, options: RunOptions = {}): Promise<void> {
     const { store, rig } = this.#resources;
@@ -68,7 +69,7 @@ export class Coordinator implements Closable {
         type,
         experiment: run.experiment,
         lateMs: await turn(async (lateMs) => lateMs),
-        options: travelling(store.runs.optionsOf(run.id), run),
+        options: optionsForWorkers(store.runs.optionsOf(run.id), run),
       });
       const receiver = new Receiver(this.#resources, run, feeder, options);
       const explain = (error: unknown): Promise<never> =>
@@ -79,16 +80,16 @@ export class Coordinator implements Closable {
     } catch (error) {
       if (!signals.some((signal) => signal?.aborted && signal.reason === error)) throw error;
     } finally {
-      if (feeder) await bestEffort(feeder.withdraw(), PARTING_MS);
+      if (feeder) await bestEffort(feeder.withdraw(), SHUTDOWN_TIMEOUT_MS);
     }
   }
 
   async close(): Promise<void> {
     this.#redis.close();
-    await bestEffort(this.#queue.close(), PARTING_MS);
+    await bestEffort(this.#queue.close(), SHUTDOWN_TIMEOUT_MS);
   }
 
-  /** Whatever waits for Redis goes through `unlessStopped`, since that wait has no end of its own. */
+  /** Redis commands wait for ever for a lost connection, so each goes through `unlessStopped`. */
   async #exchange(
     run: Run,
     feeder: QueueFeeder,
@@ -97,39 +98,40 @@ export class Coordinator implements Closable {
   ): Promise<void> {
     const inbox = new Inbox(this.#redis, run.id);
     const receive = async (waitMs?: number): Promise<number> => {
-      const entries = await unlessStopped(inbox.peek(BATCH, waitMs));
+      const entries = await unlessStopped(inbox.peek(BATCH_SIZE, waitMs));
       if (entries.length === 0) return 0;
       await receiver.receive(entries);
       await unlessStopped(inbox.remove(entries));
       return entries.length;
     };
     const emptyInbox = async (): Promise<void> => {
-      while ((await receive()) === BATCH);
+      while ((await receive()) === BATCH_SIZE);
     };
 
     await emptyInbox();
-    let [censusAt, idleAt] = [now() + CENSUS_EVERY_MS, now() + IDLE_MS];
+    let [checkAt, hintAt] = [now() + LOST_JOB_CHECK_MS, now() + NO_WORKER_HINT_MS];
     while (await unlessStopped(feeder.fill())) {
-      if ((await receive(WAIT_MS)) > 0 || feeder.isServed) idleAt = now() + IDLE_MS;
-      if (now() >= idleAt) {
+      if ((await receive(INBOX_WAIT_MS)) > 0 || feeder.hasActiveJobs)
+        hintAt = now() + NO_WORKER_HINT_MS;
+      if (now() >= hintAt) {
         const { name } = this.#address;
         this.#resources.rig.progress(`Waiting for a worker: torperf2 worker --queue ${name}`);
-        idleAt = Infinity;
+        hintAt = Infinity;
       }
-      if (now() < censusAt) continue;
-      const census = await unlessStopped(feeder.census());
+      if (now() < checkAt) continue;
+      const snapshot = await unlessStopped(feeder.snapshot());
       await emptyInbox();
-      for (const number of await unlessStopped(feeder.mend(census))) {
+      for (const number of await unlessStopped(feeder.requeueLost(snapshot))) {
         receiver.giveUp(number, 'each worker that took it died');
       }
-      censusAt = now() + CENSUS_EVERY_MS;
+      checkAt = now() + LOST_JOB_CHECK_MS;
     }
     await unlessStopped(inbox.discard());
   }
 }
 
-/** A list's address can hold a password, so its published name goes instead. */
-function travelling(recorded: object, run: Run): Order['options'] {
+/** A list's URL can hold a password, so workers get the list's name without credentials. */
+function optionsForWorkers(recorded: object, run: Run): Order['options'] {
   const list = run.facts.list as { name?: string } | undefined;
   return {
     source: hostname(),

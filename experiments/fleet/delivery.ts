@@ -14,7 +14,10 @@ import { packLogs } from '../../results/store/logs-file.ts';
 import type { Result } from '../../results/store/store.ts';
 import { PROTOCOL } from './order.ts';
 
-/** `refused` will be the answer next time too. After a `fault` another try may work. */
+/**
+ * `refused`: the worker will never accept the order. `fault`: it could not measure, and another try
+ * may work. `unusable`: the coordinator cannot store what the worker sent.
+ */
 export type Answer<H> =
   | {
       kind: 'done';
@@ -43,8 +46,8 @@ const noteSchema = z.discriminatedUnion('kind', [
   z.object({ protocol, kind: z.enum(['refused', 'fault']), reason: z.string() }),
 ]);
 
-/** HARs and logs travel as they will be stored, so that the coordinator need not compress them. */
-export async function pack(delivery: Delivery<Result['har']>): Promise<Fields> {
+/** HARs and logs are sent in their stored form, so that the coordinator need not compress them. */
+export async function packDelivery(delivery: Delivery<Result['har']>): Promise<Fields> {
   const { number, worker, ...answer } = delivery;
   const results = answer.kind === 'done' ? answer.results : [];
   const note = { ...answer, protocol: PROTOCOL, results: results.map((r) => r.measurement) };
@@ -58,8 +61,8 @@ export async function pack(delivery: Delivery<Result['har']>): Promise<Fields> {
   return fields;
 }
 
-/** Anything in it that is not what the store expects makes it `unusable`. */
-export async function unpack(fields: Buffer[]): Promise<Delivery<Uint8Array>> {
+/** A delivery that fails any check comes back as `unusable`, with the reason. */
+export async function unpackDelivery(fields: Buffer[]): Promise<Delivery<Uint8Array>> {
   const field: Field = (name) =>
     fields.find((_, i) => i % 2 === 1 && String(fields[i - 1]) === name);
   const answer = await toAnswer(field).catch((error) => ({
@@ -74,7 +77,7 @@ export async function unpack(fields: Buffer[]): Promise<Delivery<Uint8Array>> {
 }
 
 async function toAnswer(field: Field): Promise<Answer<Uint8Array>> {
-  // The checked copy would lack any fields that a module has added to its measurements.
+  // Keep the parsed JSON: zod's copy would drop the fields that a module adds to its measurements.
   const note = JSON.parse(await toText(field('note') ?? Buffer.alloc(0))) as z.infer<
     typeof noteSchema
   >;
@@ -87,7 +90,7 @@ async function toAnswer(field: Field): Promise<Answer<Uint8Array>> {
       throw new Error('its HAR is that of another measurement');
     }
     const logs = field(`logs${i}`);
-    // Only the ID is checked, since a worker's logs may be of a version that this cannot join.
+    // Only the ID is checked, because a worker may write logs in a format that this version lacks.
     if (logs && asObject(JSON.parse(await toText(logs))).id !== measurement.id) {
       throw new Error('its logs are those of another measurement');
     }

@@ -16,13 +16,13 @@ export interface CachedExperiment extends Admitted {
 const MAX_EXPERIMENTS = 3;
 
 export class ExperimentCache implements Closable {
-  readonly #own: WorkerSettings;
+  readonly #settings: WorkerSettings;
   readonly #callbacks: RunCallbacks;
   /** The one that was used last comes last. */
   readonly #experiments = new Map<string, CachedExperiment>();
 
-  constructor(own: WorkerSettings, callbacks: RunCallbacks) {
-    this.#own = own;
+  constructor(settings: WorkerSettings, callbacks: RunCallbacks) {
+    this.#settings = settings;
     this.#callbacks = callbacks;
   }
 
@@ -35,7 +35,7 @@ export class ExperimentCache implements Closable {
     const key = ExperimentCache.keyOf(order);
     const known = this.#experiments.get(key);
     // Each run reads its module and profile afresh, since they may have been edited.
-    const admitted = known?.run === order.run ? known : await admit(order, this.#own);
+    const admitted = known?.run === order.run ? known : await admit(order, this.#settings);
     // Another lane may have made a rig meanwhile.
     const cached = {
       ...admitted,

@@ -5,10 +5,10 @@ import type { JobRef } from '../../results/store/runs.ts';
 import type { Order } from './order.ts';
 
 /** What the queue held at one moment, by job ID. */
-export interface Census {
-  present: Set<string>;
+export interface QueueSnapshot {
+  waitingOrActive: Set<string>;
   /** BullMQ fails a job when too many workers have died while they held it. */
-  deadly: Set<string>;
+  failed: Set<string>;
 }
 
 /**
@@ -22,9 +22,10 @@ export class QueueFeeder {
   readonly #queue: Queue<Order>;
   readonly #jobs: Iterator<JobRef & { job: unknown }>;
   readonly #common: Omit<Order, 'number' | 'job'>;
-  readonly #open = new Map<number, unknown>();
+  /** The jobs that were offered and have no stored result yet, by number. */
+  readonly #outstanding = new Map<number, unknown>();
   /** Whether any worker held a job when the queue was last filled. */
-  isServed = false;
+  hasActiveJobs = false;
 
   constructor(
     queue: Queue<Order>,
@@ -39,48 +40,51 @@ export class QueueFeeder {
   /** False once no job is left, on the queue or in the store. */
   async fill(): Promise<boolean> {
     const active = await this.#queue.getActiveCount();
-    this.isServed = active > 0;
+    this.hasActiveJobs = active > 0;
     const fresh: number[] = [];
-    while (this.#open.size < Math.min(2 * active + SPARE_JOBS, MAX_JOBS)) {
+    while (this.#outstanding.size < Math.min(2 * active + SPARE_JOBS, MAX_JOBS)) {
       const next = this.#jobs.next();
       if (next.done) break;
-      this.#open.set(next.value.number, next.value.job);
+      this.#outstanding.set(next.value.number, next.value.job);
       fresh.push(next.value.number);
     }
     await this.#offer(fresh);
-    return this.#open.size > 0;
+    return this.#outstanding.size > 0;
   }
 
   get(number: number): unknown {
-    return this.#open.get(number);
+    return this.#outstanding.get(number);
   }
 
   has(number: number): boolean {
-    return this.#open.has(number);
+    return this.#outstanding.has(number);
   }
 
   close(number: number): void {
-    this.#open.delete(number);
+    this.#outstanding.delete(number);
   }
 
-  async census(): Promise<Census> {
-    const present = new Set(await this.#queue.getRanges(['waiting', 'active'], 0, -1));
-    return { present, deadly: new Set(await this.#queue.getRanges(['failed'], 0, -1)) };
+  async snapshot(): Promise<QueueSnapshot> {
+    const waitingOrActive = new Set(await this.#queue.getRanges(['waiting', 'active'], 0, -1));
+    return { waitingOrActive, failed: new Set(await this.#queue.getRanges(['failed'], 0, -1)) };
   }
 
   /**
-   * Offers again each job that the queue had lost, and returns the deadly ones. A worker delivers
-   * before it lets go of its job, so the inbox must have been emptied since `census` was taken.
+   * Offers again each job that the queue has lost, and removes and returns those that BullMQ has
+   * failed. A job that was just finished also looks lost, so the caller must empty the inbox
+   * between taking the snapshot and calling this.
    */
-  async mend({ present, deadly }: Census): Promise<number[]> {
-    const absent = [...this.#open.keys()].filter((number) => !present.has(this.#idOf(number)));
-    const isDeadly = (number: number): boolean => deadly.has(this.#idOf(number));
-    await this.#offer(absent.filter((number) => !isDeadly(number)));
-    await this.#remove(absent.filter(isDeadly).map((number) => this.#idOf(number)));
-    return absent.filter(isDeadly);
+  async requeueLost({ waitingOrActive, failed }: QueueSnapshot): Promise<number[]> {
+    const missing = [...this.#outstanding.keys()].filter(
+      (number) => !waitingOrActive.has(this.#idOf(number)),
+    );
+    const hasFailed = (number: number): boolean => failed.has(this.#idOf(number));
+    await this.#offer(missing.filter((number) => !hasFailed(number)));
+    await this.#remove(missing.filter(hasFailed).map((number) => this.#idOf(number)));
+    return missing.filter(hasFailed);
   }
 
-  /** Takes back the run's jobs that no worker holds, an earlier coordinator's too. */
+  /** Removes the run's jobs that no worker holds, including those from an earlier coordinator. */
   async withdraw(): Promise<void> {
     const ids = await this.#queue.getRanges(['waiting', 'failed'], 0, -1);
     await this.#remove(ids.filter((id) => id.startsWith(this.#common.run)));
@@ -92,7 +96,7 @@ export class QueueFeeder {
     await this.#queue.addBulk(
       numbers.map((number) => ({
         name: this.#common.experiment,
-        data: { ...this.#common, number, job: this.#open.get(number) },
+        data: { ...this.#common, number, job: this.#outstanding.get(number) },
         opts: { jobId: this.#idOf(number), removeOnComplete: true },
       })),
     );

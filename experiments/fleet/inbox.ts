@@ -1,13 +1,13 @@
 // The Redis stream in which one run's deliveries wait until they are stored.
 //
-// A BullMQ job's return value would be lost with its lock, as after a restart of Redis, and would
-// be copied as text into the queue's event log.
+// Results are not sent as a BullMQ job's return value. That is dropped if the job's lock is lost,
+// as after a restart of Redis, and it is copied as text into the queue's event log.
 
 import type { Redis } from 'ioredis';
 import type { Fields } from './delivery.ts';
 import { QUEUE } from './order.ts';
 
-export interface Entry {
+export interface InboxEntry {
   id: string;
   fields: Buffer[];
 }
@@ -30,7 +30,7 @@ export class Inbox {
   }
 
   /** The oldest entries. They stay until they are removed. */
-  async peek(count: number, waitMs = 0): Promise<Entry[]> {
+  async peek(count: number, waitMs = 0): Promise<InboxEntry[]> {
     const [redis, key] = [this.#redis, this.#key];
     const entries =
       waitMs > 0
@@ -39,7 +39,7 @@ export class Inbox {
     return (entries ?? []).map(([id, fields]) => ({ id: String(id), fields }));
   }
 
-  async remove(entries: Entry[]): Promise<void> {
+  async remove(entries: InboxEntry[]): Promise<void> {
     await this.#redis.xdel(this.#key, ...entries.map(({ id }) => id));
   }
 

@@ -9,7 +9,7 @@ import type { Result } from '../../results/store/store.ts';
 import { VERSION } from '../../version.ts';
 import { faultIn, Faults } from '../run/faults.ts';
 import { Turns } from '../run/turns.ts';
-import { pack, type Answer, type Fields } from './delivery.ts';
+import { packDelivery, type Answer, type Fields } from './delivery.ts';
 import { envelopeSchema, readOrder, type Order } from './order.ts';
 import type { WorkerOptions } from './settings.ts';
 import { ExperimentCache, type CachedExperiment } from './experiment-cache.ts';
@@ -17,7 +17,10 @@ import { ExperimentCache, type CachedExperiment } from './experiment-cache.ts';
 type Send = (run: string, fields: Fields) => Promise<void>;
 type Deliver = (answer: Answer<Result['har']>) => Promise<void>;
 
-/** These double, so that a worker that refuses everything does not snatch every job from the others. */
+/**
+ * The pause doubles with each refusal, so that a worker which refuses everything does not take
+ * every job before the others can.
+ */
 const PAUSE_AFTER_REFUSAL_MS = { first: 2000, longest: 30_000 };
 
 export class OrderRunner {
@@ -28,10 +31,10 @@ export class OrderRunner {
   readonly #faults = new Faults();
   /** Runs with different options never overlap. */
   readonly #turns = new Turns();
-  /** Nor do the jobs of an experiment that is not made for it, such as two pairs of arms. */
+  /** Keeps a run's jobs from overlapping, unless its experiment allows as many at once as we do. */
   readonly #turnsWithinRun = new Turns();
   readonly #busyLanes = new Set<number>();
-  readonly #taken = new Set<Promise<void>>();
+  readonly #running = new Set<Promise<void>>();
   readonly #finishing = new AbortController();
   #refusalsInARow = 0;
   #lastRefusal?: string;
@@ -45,15 +48,15 @@ export class OrderRunner {
 
   /** Throws if the worker should stop. */
   take(data: unknown): Promise<void> {
-    const taken = this.#answer(data).finally(() => this.#taken.delete(taken));
-    this.#taken.add(taken);
-    return taken;
+    const running = this.#answer(data).finally(() => this.#running.delete(running));
+    this.#running.add(running);
+    return running;
   }
 
   /** Begins no more jobs, and waits until those under way are delivered. */
   async finish(): Promise<void> {
     this.#finishing.abort();
-    await Promise.allSettled(this.#taken);
+    await Promise.allSettled(this.#running);
   }
 
   async #answer(data: unknown): Promise<void> {
@@ -61,13 +64,13 @@ export class OrderRunner {
     if (!envelope) return this.#options.onWarning?.('ignored a job that is not from torperf2');
     const { run, number } = envelope;
     const deliver: Deliver = async (answer) =>
-      this.#send(run, await pack({ number, worker: this.worker.name, ...answer }));
+      this.#send(run, await packDelivery({ number, worker: this.worker.name, ...answer }));
     const refusal = await this.#try(data as object, deliver);
     if (refusal === undefined) this.#refusalsInARow = 0;
     else await this.#refuse(refusal, deliver);
   }
 
-  /** Gives the reason if the order, rather than this machine, is at fault. */
+  /** Runs the order, or returns why it is refused. A fault of this machine is thrown. */
   async #try(data: object, deliver: Deliver): Promise<string | undefined> {
     let admitted = false;
     try {
@@ -76,8 +79,8 @@ export class OrderRunner {
         const cached = await this.#experiments.get(order);
         const job = cached.admitJob(order.job);
         admitted = true;
-        const shares = (cached.experiment.parallel ?? 1) >= (this.#options.parallel ?? 1);
-        await this.#turnsWithinRun.take(shares ? cached.rig : {}, () =>
+        const mayOverlap = (cached.experiment.parallel ?? 1) >= (this.#options.parallel ?? 1);
+        await this.#turnsWithinRun.take(mayOverlap ? cached.rig : {}, () =>
           this.#inLane((lane) => this.#run(cached, order, job, lane, deliver)),
         );
       });

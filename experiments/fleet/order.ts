@@ -4,13 +4,13 @@ import { z } from 'zod';
 import { InputError } from '../../errors.ts';
 import { checked } from '../../input/problems.ts';
 
-/** Of orders and deliveries. It goes up when an older torperf2 would misread either. */
+/** The format version of orders and deliveries. Raise it if an older torperf2 would misread one. */
 export const PROTOCOL = 1;
 
 /** Every run shares one BullMQ queue, so a worker needs to know nothing of runs. */
 export const QUEUE = { prefix: 'torperf2', name: 'orders' };
 
-/** Enough to answer any order, even one that is refused. */
+/** The fields needed to reply to an order, even if the rest of it is invalid. */
 export const envelopeSchema = z.object({ run: z.uuid(), number: z.int().min(1) });
 
 const orderSchema = z.strictObject({

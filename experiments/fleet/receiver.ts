@@ -1,26 +1,28 @@
-// Stores a run's deliveries, and judges those that bring no results.
+// Stores a run's deliveries, and decides whether to retry, skip or stop when one has no results.
 
 import { EnvironmentError, InputError } from '../../errors.ts';
 import type { Network } from '../../results/measurement.ts';
 import type { Run } from '../../results/store/runs.ts';
 import type { RunResources, RunOptions } from '../run/runner.ts';
-import { unpack, type Delivery } from './delivery.ts';
-import type { Entry } from './inbox.ts';
+import { unpackDelivery, type Delivery } from './delivery.ts';
+import type { InboxEntry } from './inbox.ts';
 import type { QueueFeeder } from './feeder.ts';
 
 type Done = Extract<Delivery<Uint8Array>, { kind: 'done' }>;
-type Undone = Exclude<Delivery<Uint8Array>, Done>;
+type Failure = Exclude<Delivery<Uint8Array>, Done>;
 
-const DEEDS = {
+const FAILURE_PHRASES = {
   refused: 'refused a job',
   fault: 'could not measure',
   unusable: 'sent a result that cannot be stored',
 };
 
-/** More than one broken worker can cause before it stops itself. */
+/** High enough that a single broken worker stops itself before it has used up a job's tries. */
 const MAX_TRIES_OF_A_JOB = 20;
-/** With this many and no result between them, no worker is left that can do the run. */
-const MAX_UNDONE_IN_A_ROW = 200;
+/**
+ * After this many failures with no result between them, we assume that no worker can do the run.
+ */
+const MAX_FAILURES_IN_A_ROW = 200;
 const MAX_REMEMBERED_WARNINGS = 1000;
 
 export class Receiver {
@@ -32,7 +34,7 @@ export class Receiver {
   readonly #warned = new Set<string>();
   #done: number;
   #hasWorked = false;
-  #undoneInARow = 0;
+  #failuresInARow = 0;
   #network?: Network;
 
   constructor(resources: RunResources, run: Run, feeder: QueueFeeder, options: RunOptions) {
@@ -45,22 +47,23 @@ export class Receiver {
     this.#network = first?.network;
   }
 
-  /** Storing takes the processor and the disk, so beside local measurements it waits its turn. */
-  receive(entries: Entry[]): Promise<void> {
+  /** Waits for a turn, because storing uses the processor and would disturb local measurements. */
+  receive(entries: InboxEntry[]): Promise<void> {
     const { turn = (job) => job() } = this.#options;
     return turn(async () => {
-      const deliveries = (await Promise.all(entries.map(({ fields }) => unpack(fields)))).map(
-        (delivery) => this.#ifSameNetwork(delivery),
-      );
+      const deliveries = (
+        await Promise.all(entries.map(({ fields }) => unpackDelivery(fields)))
+      ).map((delivery) => this.#ifSameNetwork(delivery));
       await this.#store(deliveries.filter((delivery) => delivery.kind === 'done'));
       for (const delivery of deliveries) {
         // A job that the feeder did not offer was offered by an earlier coordinator.
-        if (delivery.kind !== 'done' && this.#feeder.has(delivery.number)) this.#note(delivery);
+        if (delivery.kind !== 'done' && this.#feeder.has(delivery.number))
+          this.#noteFailure(delivery);
       }
     });
   }
 
-  /** It stays in the store, to be tried again if the run is resumed. */
+  /** Stops offering a job. It stays in the store, and is tried again if the run is resumed. */
   giveUp(number: number, why: string): void {
     this.#resources.onWarning(`leaving ${JSON.stringify(this.#feeder.get(number))} undone: ${why}`);
     this.#feeder.close(number);
@@ -80,7 +83,7 @@ export class Receiver {
 
   async #store(deliveries: Done[]): Promise<void> {
     if (deliveries.length === 0) return;
-    this.#undoneInARow = 0;
+    this.#failuresInARow = 0;
     const { store } = this.#resources;
     const { id: run, total } = this.#run;
     const added = await store.addBatches(
@@ -97,15 +100,16 @@ export class Receiver {
     }
   }
 
-  #note({ number, worker, kind, reason }: Undone): void {
-    const message = `the worker ${worker} ${DEEDS[kind]}: ${reason}`;
-    // At the start these show a mistake in the set-up. Later, one bad worker must not stop the rest.
+  #noteFailure({ number, worker, kind, reason }: Failure): void {
+    const message = `the worker ${worker} ${FAILURE_PHRASES[kind]}: ${reason}`;
+    // Before the first result, these mean a mistake in the set-up, so the run stops. After it they
+    // are only warnings, because one bad worker must not stop the others.
     if (!this.#hasWorked && kind === 'refused') throw new InputError(message);
     if (!this.#hasWorked && kind === 'unusable') throw new EnvironmentError(message);
     this.#warnOnce(message);
-    if (++this.#undoneInARow >= MAX_UNDONE_IN_A_ROW) {
+    if (++this.#failuresInARow >= MAX_FAILURES_IN_A_ROW) {
       throw new EnvironmentError(
-        `stopped after ${this.#undoneInARow} jobs in a row gave no result; ${message}`,
+        `stopped after ${this.#failuresInARow} jobs in a row gave no result; ${message}`,
       );
     }
     const tries = (this.#tries.get(number) ?? 0) + 1;

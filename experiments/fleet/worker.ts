@@ -16,8 +16,8 @@ import { ExperimentCache } from './experiment-cache.ts';
 const LOCK_MS = 15_000;
 const STALLED_CHECK_MS = 3000;
 /** A site that takes the whole worker down must not do that to every worker in turn. */
-const MAX_DEATHS = 3;
-const PARTING_MS = 3000;
+const MAX_WORKER_DEATHS_PER_JOB = 3;
+const SHUTDOWN_TIMEOUT_MS = 3000;
 
 /** Resolves when it is stopped. Throws if the queue cannot be used, or this machine cannot measure. */
 export async function work(options: WorkerOptions): Promise<void> {
@@ -41,7 +41,8 @@ export async function work(options: WorkerOptions): Promise<void> {
           .catch((error) => Promise.reject(queueError(address, error))),
     );
     const failure = new AbortController();
-    // A job always completes, delivered or not: its coordinator offers again what it still lacks.
+    // BullMQ is always told that the job completed. If no result was delivered, the coordinator
+    // offers the job again.
     const take = ({ data }: { data: unknown }): Promise<void> =>
       runner.take(data).catch((error) => failure.abort(error));
     const worker = new Worker(QUEUE.name, take, {
@@ -50,11 +51,11 @@ export async function work(options: WorkerOptions): Promise<void> {
       concurrency: parallel,
       lockDuration: LOCK_MS,
       stalledInterval: STALLED_CHECK_MS,
-      maxStalledCount: MAX_DEATHS - 1,
+      maxStalledCount: MAX_WORKER_DEATHS_PER_JOB - 1,
       runRetryDelay: 1000,
     });
 
-    // The rest are absences, which the connection reports, and locks that were lost in one.
+    // Only these errors are fatal. Others come from a lost connection, which reports itself.
     worker.on('error', (error) => {
       if (/^(NOPERM|NOAUTH|WRONGPASS|OOM|MISCONF|READONLY)|version needs/.test(error.message)) {
         failure.abort(queueError(address, error));
@@ -68,7 +69,7 @@ export async function work(options: WorkerOptions): Promise<void> {
     // Closing waits for Redis, which may be gone.
     const closed = worker.close();
     await within(runner.finish(), { signals: [signal] }).catch(() => {});
-    await bestEffort(closed, PARTING_MS);
+    await bestEffort(closed, SHUTDOWN_TIMEOUT_MS);
     failure.signal.throwIfAborted();
   });
 }

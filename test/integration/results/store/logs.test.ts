@@ -5,7 +5,7 @@ import { writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { pack, unpack } from '../../../../experiments/fleet/delivery.ts';
+import { packDelivery, unpackDelivery } from '../../../../experiments/fleet/delivery.ts';
 import { InputError, rejoin } from '../../../../index.ts';
 import { joinKeptLogs } from '../../../../results/kept-logs.ts';
 import { readHar } from '../../../../results/store/har-file.ts';
@@ -76,8 +76,14 @@ test('no record names the logs, so nothing that passes records on can offer them
 
 test("a worker's logs reach the coordinator's folder, unless they are another measurement's", async () => {
   const deliver = async (results) => {
-    const fields = await pack({ number: 1, worker: 'w', kind: 'done', results, history: [] });
-    return unpack(fields.map((field) => Buffer.from(field)));
+    const fields = await packDelivery({
+      number: 1,
+      worker: 'w',
+      kind: 'done',
+      results,
+      history: [],
+    });
+    return unpackDelivery(fields.map((field) => Buffer.from(field)));
   };
   const store = openStore();
   await store.addBatches([await deliver([withLogs(logsOf('one')), result('bare')])]);
