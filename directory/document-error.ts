@@ -3,7 +3,7 @@
 import { InputError } from '../errors.ts';
 
 export class DocumentError extends InputError {
-  /** Tells it from the documents that it is yielded among. */
+  /** Lets a caller tell errors from documents by `type`, since readers yield both. */
   readonly type = 'error';
   readonly reason: string;
   readonly file: string | undefined;

@@ -17,10 +17,12 @@ const KEYWORD = /[A-Za-z0-9][\w-]*(?![^ \t\n])/y;
 const OBJECT = /-----BEGIN ([A-Z0-9 ]+)----- *\n[A-Za-z0-9+/= \n]+-----END \1----- *\n/y;
 const [TAB, SPACE, DASH] = [0x09, 0x20, 0x2d];
 
-/** A cursor, so that a consensus's 45,000 items need no object each. */
+/**
+ * A cursor over a document's items. It is reused, so that 45,000 items do not make 45,000 objects.
+ */
 export class Items {
   keyword = '';
-  /** The rest of the line, a character for each byte. */
+  /** The rest of the line, decoded as Latin-1, so that each character is one byte. */
   args = '';
   object: string | undefined;
   line: number;

@@ -42,7 +42,10 @@ const PARSERS: { [T in DocumentType]: (items: Items) => Body<DirectoryDocument &
 
 export const DOCUMENT_TYPES = Object.keys(PARSERS) as readonly DocumentType[];
 
-/** The first that matches. Only sanitized bridge descriptors state their own digest. */
+/**
+ * Tells a type from the content; the first match wins. Only bridges' descriptors have a
+ * `router-digest` line.
+ */
 const CONTENTS: [RegExp, DocumentType][] = [
   [/^router\s[^]*\nrouter-digest\s/, 'bridge-server-descriptor'],
   [/^router\s/, 'server-descriptor'],
@@ -73,7 +76,7 @@ export function* parseDocuments(bytes: Uint8Array, options: ParseOptions = {}): 
 
 /** Parses one file, a chunk at a time. */
 export class DocumentParser {
-  /** After a document that is too large, the rest of the file is not worth pushing. */
+  /** Set after a document that is too large. The caller should then stop reading the file. */
   gaveUp = false;
   readonly #splitter = new Splitter();
   readonly #options: ParseOptions;

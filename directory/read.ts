@@ -31,14 +31,14 @@ export async function* readDocuments(
   for (const path of [paths].flat()) yield* readPath(path, options, []);
 }
 
-async function* readPath(path: string, options: ReadOptions, above: string[]): Documents {
+async function* readPath(path: string, options: ReadOptions, ancestors: string[]): Documents {
   options.signal?.throwIfAborted();
   let label = path;
   try {
     const stats = await stat(path).catch(() => undefined);
-    if (stats?.isDirectory()) return yield* readFolder(path, options, above);
+    if (stats?.isDirectory()) return yield* readFolder(path, options, ancestors);
     // A pipe or socket that lies in a folder would never end.
-    if (above.length > 0 && stats && !stats.isFile()) return;
+    if (ancestors.length > 0 && stats && !stats.isFile()) return;
     const source = await openSource(path, { signal: options.signal });
     label = source.label;
     yield* readStream(source.chunks, label, options, 0);
@@ -47,15 +47,15 @@ async function* readPath(path: string, options: ReadOptions, above: string[]): D
   }
 }
 
-async function* readFolder(path: string, options: ReadOptions, above: string[]): Documents {
+async function* readFolder(path: string, options: ReadOptions, ancestors: string[]): Documents {
   const [real, names] = await Promise.all([realpath(path), readdir(path)]).catch(
     (cause: unknown) => {
       throw unreadable(path, cause);
     },
   );
-  if (above.includes(real)) return;
+  if (ancestors.includes(real)) return;
   for (const name of names.sort()) {
-    if (!HIDDEN.test(name)) yield* readPath(join(path, name), options, [...above, real]);
+    if (!HIDDEN.test(name)) yield* readPath(join(path, name), options, [...ancestors, real]);
   }
 }
 
@@ -85,7 +85,8 @@ async function* readTar(
   options: ReadOptions,
   depth: number,
 ): Documents {
-  // Held until the tarball has been read past the member, so that its own damage is reported once.
+  // A member's error is held until the next member is reached. If the tarball itself is damaged,
+  // only that error is then reported.
   const faults: DocumentError[] = [];
   for await (const member of untar(chunks, file)) {
     yield* faults.splice(0);

@@ -8,7 +8,7 @@ const HOUR_MS = 3_600_000;
 const OVERLOAD_MS = 72 * HOUR_MS;
 /** A running relay publishes every 18 hours at least. */
 const MAX_DESCRIPTOR_AGE_MS = 24 * HOUR_MS;
-/** Before 0.4.6.2, no server descriptor told of overload, so its silence means nothing. */
+/** Versions before 0.4.6.2 never report overload, so a missing line says nothing about them. */
 const SILENT_ON_OVERLOAD = /^0\.([0-3]\.|4\.[0-5]\.|4\.6\.[01]\b)/;
 
 export function statusFacts(
@@ -19,8 +19,9 @@ export function statusFacts(
 }
 
 /**
- * Whether it had reported an overload in the 72 hours up to `at`. `descriptor` is the one in force
- * then, or a later one. A later one names only its last overload, so it can say yes but never no.
+ * Whether the relay had reported an overload in the 72 hours up to `at`, or undefined if that
+ * cannot be told. `descriptor` is the one in force then, or a later one. A later one names only the
+ * latest overload, so it can show that there was one, but never that there was none.
  */
 export function overloadAt(descriptor: ServerDescriptor, at: number): boolean | undefined {
   const { overloadGeneral, published, version } = descriptor;

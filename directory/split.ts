@@ -10,7 +10,9 @@ export interface Piece {
   annotations: string[];
   raw: Buffer;
   line: number;
-  /** How an editor had changed it. `raw` has that undone, so digests and signatures hold. */
+  /**
+   * How an editor changed the file, if one did. `raw` has that undone, so that signatures verify.
+   */
   resaved?: string;
 }
 
@@ -19,11 +21,14 @@ const OPENERS =
   'router|extra-info|onion-key|network-status-version|dir-key-certificate-version|' +
   'consensus-digest|published|Downloaded|\\d{9,11}';
 const CLOSERS = 'router-signature|dir-key-certification|directory-signature';
-const LANDMARK = new RegExp(`\\n(?:${BOM})?(?:@|(${OPENERS})\\s|(${CLOSERS})\\s)`, 'g');
+const BOUNDARY = new RegExp(`\\n(?:${BOM})?(?:@|(${OPENERS})\\s|(${CLOSERS})\\s)`, 'g');
 const SIGNATURE = /[^\n]*\n-----BEGIN [A-Z ]+-----\r?\n[\w+/=\r\n]+-----END [A-Z ]+-----\r?\n/y;
 const MORE_SIGNATURES = /\s*directory-signature\s/y;
 
-/** By a document's first keyword: its last, and the keywords that open other documents elsewhere. */
+/**
+ * For each first keyword: `closer` is the keyword that ends the document, and `holds` lists the
+ * keywords that may appear inside it although they also open other kinds of document.
+ */
 const SHAPES = new Map<string, { closer?: string; holds: string[] }>([
   ['router', { closer: 'router-signature', holds: ['published', 'onion-key'] }],
   ['extra-info', { closer: 'router-signature', holds: ['published'] }],
@@ -33,17 +38,19 @@ const SHAPES = new Map<string, { closer?: string; holds: string[] }>([
     { closer: 'directory-signature', holds: ['published', 'dir-key-certificate-version'] },
   ],
 ]);
-/** What has lost its first line is one bad document, not several. */
-const SHAPELESS = { closer: undefined, holds: ['published', 'onion-key'] };
+/**
+ * For text with no known first keyword, so that it is reported as one bad document, not several.
+ */
+const UNKNOWN_SHAPE = { closer: undefined, holds: ['published', 'onion-key'] };
 const OPENER = new RegExp(`^(${OPENERS})$`);
-/** More than any landmark needs, so that the end of a chunk is never taken for a document's. */
+/** A document counts as whole only with this much after it, since a chunk can end anywhere. */
 const LOOKAHEAD_BYTES = 256;
 
 export class Splitter {
   #chunks: Buffer[] = [];
   #bytes = 0;
-  /** Looking again only when the bytes have doubled keeps a large document's cost linear. */
-  #wanted = 2;
+  /** How many bytes to collect before the next scan. It doubles, to keep the total work linear. */
+  #scanAtBytes = 2;
   #line = 1;
   #utf16: InstanceType<typeof TextDecoder> | false | undefined;
 
@@ -53,7 +60,7 @@ export class Splitter {
       this.#utf16 ? Buffer.from(this.#utf16.decode(chunk, { stream: true })) : chunk,
     );
     this.#bytes += chunk.length;
-    if (this.#bytes < this.#wanted && !last) return;
+    if (this.#bytes < this.#scanAtBytes && !last) return;
     const bytes = this.#gather();
     const text = bytes.toString('latin1');
     let at = 0;
@@ -76,7 +83,7 @@ export class Splitter {
     }
     this.#chunks = [bytes.subarray(at)];
     this.#bytes = bytes.length - at;
-    this.#wanted = Math.min(this.#bytes * 2, MAX_DOCUMENT_BYTES + 1);
+    this.#scanAtBytes = Math.min(this.#bytes * 2, MAX_DOCUMENT_BYTES + 1);
   }
 
   #gather(): Buffer {
@@ -110,11 +117,11 @@ function readPreamble(text: string, from: number): { start: number; annotations:
 function findEnd(text: string, start: number): number {
   if (text[start] === '@') return start;
   const keyword = firstWord(text.slice(start, start + 40));
-  const shape = SHAPES.get(keyword) ?? (OPENER.test(keyword) ? undefined : SHAPELESS);
-  LANDMARK.lastIndex = start;
-  for (let match; (match = LANDMARK.exec(text));) {
+  const shape = SHAPES.get(keyword) ?? (OPENER.test(keyword) ? undefined : UNKNOWN_SHAPE);
+  BOUNDARY.lastIndex = start;
+  for (let match; (match = BOUNDARY.exec(text));) {
     const [, opener, closer] = match;
-    LANDMARK.lastIndex = match.index + 1;
+    BOUNDARY.lastIndex = match.index + 1;
     if (!closer) {
       if (!opener || !shape?.holds.includes(opener)) return match.index + 1;
     } else if (closer === shape?.closer) {

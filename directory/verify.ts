@@ -166,7 +166,10 @@ function* checkVote(vote: types.Vote, trusted: Certificates): Checks {
   }
 }
 
-/** As for a tor client, most trusted authorities must have signed; so must most that it lists. */
+/**
+ * More than half of the trusted authorities must have signed, as a tor client requires. If the
+ * consensus lists more authorities than that, more than half of that number must have.
+ */
 function* checkConsensus(consensus: types.Consensus, trusted: Certificates): Checks {
   const current = inForce(trusted, consensus);
   const signers = yield* checkSignatures(consensus.signatures, statusDigests(consensus), current);

@@ -3,7 +3,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { Archive } from '../directory/archive/archive.ts';
-import { ask, originOf, queries } from '../directory/archive/dir-port.ts';
+import { fetchFromPath, originOf, queries } from '../directory/archive/dir-port.ts';
 import { parseDocuments } from '../directory/parse.ts';
 import { overloadAt, trafficAt } from '../directory/relay-facts.ts';
 import type { DirectoryDocument, ExtraInfo } from '../directory/types/index.ts';
@@ -119,7 +119,7 @@ export class Archiver {
   async #fetch(origin: string, fingerprints: string[]): Promise<Map<string, Descriptors>> {
     const signal = AbortSignal.any([this.#around.drain, AbortSignal.timeout(FETCH_TIMEOUT_MS)]);
     const get = async (path: string): Promise<DirectoryDocument[]> => {
-      const bytes = await ask(origin, path, signal);
+      const bytes = await fetchFromPath(origin, path, signal);
       return [...(bytes ? parseDocuments(bytes, { file: origin }) : [])].flatMap((document) => {
         if (document.type === 'error') this.#around.log.warn(document.message);
         return document.type === 'error' ? [] : [document];

@@ -7,7 +7,7 @@ import { codeOf, EnvironmentError, InputError, messageOf } from '../../errors.ts
 import { cannotWrite, writeDurably } from '../../results/store/files.ts';
 import { parseDocuments } from '../parse.ts';
 import type { Consensus, DirectoryDocument, DocumentType, KeyCertificate } from '../types/index.ts';
-import { FOLDERS, hex, pathFor, pathOf, timeInName } from './paths.ts';
+import { FOLDERS, checkedHex, pathFor, pathOfDocument, timeInName } from './paths.ts';
 
 export type Flavour = 'ns' | 'microdesc';
 export type DocumentOf<Type extends DocumentType> = DirectoryDocument & { type: Type };
@@ -24,14 +24,14 @@ const MAX_VALID_DAYS = 3;
 
 export class Archive {
   readonly folder: string;
-  /** Look-ups by time come in runs, and a consensus is large. */
+  /** The last consensus read. Consecutive look-ups often need the same one, and it is large. */
   #recent?: { path: string; document: DirectoryDocument };
 
   constructor(folder: string) {
     this.folder = resolve(folder);
   }
 
-  /** The whole path of one that is relative to the archive. */
+  /** The absolute path for a path that is relative to the archive. */
   pathFor(relative: string): string {
     if (relative.split('/').includes('..')) throw new InputError(`${relative} leaves the archive`);
     return join(this.folder, relative);
@@ -45,7 +45,7 @@ export class Archive {
     document: DirectoryDocument,
     undated?: Date,
   ): Promise<{ path: string; added: boolean }> {
-    const path = this.pathFor(pathOf(document, undated));
+    const path = this.pathFor(pathOfDocument(document, undated));
     let held = await ifPresent(path, readFile(path));
     if (!held) {
       if (await create(path, annotated(document))) return { path, added: true };
@@ -61,7 +61,10 @@ export class Archive {
     digest: string,
     nearTime: Date | number = Date.now(),
   ): Promise<DocumentOf<Type> | undefined> {
-    const wanted = hex(digest, type === 'microdescriptor' || type === 'bandwidth-file' ? 64 : 40);
+    const wanted = checkedHex(
+      digest,
+      type === 'microdescriptor' || type === 'bandwidth-file' ? 64 : 40,
+    );
     for await (const path of this.#candidates(type, wanted, +nearTime)) {
       const document = await this.#read(type, path);
       if (document?.digest === wanted) return document;
@@ -72,7 +75,9 @@ export class Archive {
     return undefined;
   }
 
-  /** The newest that was valid then. With no flavour, of either; `ns` wins a tie. */
+  /**
+   * The newest consensus valid at `time`. Without `flavour` either will do, and `ns` wins a tie.
+   */
   async consensusAt(time: Date | number, flavour?: Flavour): Promise<Consensus | undefined> {
     const types = flavour ? [CONSENSUS_TYPES[flavour]] : Object.values(CONSENSUS_TYPES);
     for (let days = 0; days <= MAX_VALID_DAYS; days++) {
@@ -87,7 +92,7 @@ export class Archive {
       const [newest] = files.sort((a, b) => +b.validAfter - +a.validAfter);
       if (!newest) continue;
       const consensus = await this.#read(newest.type, newest.path, true);
-      // In one network, the older ones have expired too.
+      // If the newest has expired, so have the older ones.
       return consensus && +time <= +consensus.validUntil ? consensus : undefined;
     }
     return undefined;
@@ -149,7 +154,7 @@ export class Archive {
   }
 }
 
-/** The other annotations are a tor's notes on its own cache, such as where it got the document. */
+/** The document with its `@type` line. Other annotations are a tor's notes on its own cache. */
 function annotated({ type, annotations, raw }: DirectoryDocument): Buffer[] {
   const own = annotations.find((line) => line.startsWith(`@type ${type} `));
   return [Buffer.from(`${own ?? `@type ${type} 1.0`}\n`), raw];

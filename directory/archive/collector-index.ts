@@ -81,14 +81,14 @@ export async function readIndex(address: string, signal?: AbortSignal): Promise<
     if (error instanceof InputError || isCutShort(error)) return read('index.json');
     throw error;
   });
-  return { base, ...parseIndex(json, label) };
+  return { base, ...parseCollectorIndex(json, label) };
 }
 
 function isCutShort(error: unknown): boolean {
   return error instanceof Error && codeOf(error.cause) === 'ECONNRESET';
 }
 
-export function parseIndex(json: unknown, label: string): Omit<CollectorIndex, 'base'> {
+export function parseCollectorIndex(json: unknown, label: string): Omit<CollectorIndex, 'base'> {
   const { data, error } = indexSchema.safeParse(json);
   if (!data) {
     const [issue] = error.issues;
@@ -119,7 +119,8 @@ export function chooseFiles(
     const tarball = `archive/${SERVED_IN[type]}.tar`;
     return [...recent, ...files.filter(({ path }) => path.startsWith(tarball))];
   }
-  // Files expire by when they were written. A name proves nothing: a stalled scanner's is old.
+  // The recent files are enough if one was written before `since`. CollecTor expires files by that
+  // time, while the time in a name can be much older, as when a scanner has stalled.
   const suffices = since === undefined || recent.some((file) => file.last_modified < since);
   // Both microdescriptor types share a tarball, as all bridge types did until 2016.
   const folder = SERVED_IN[type].replace(/(?<=microdescs)\/.*/, '');

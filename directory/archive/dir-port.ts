@@ -45,7 +45,7 @@ export function originOf(address: string): string {
 }
 
 /** Undefined if the server has none of it. */
-export async function ask(
+export async function fetchFromPath(
   origin: string,
   path: string,
   signal?: AbortSignal,

@@ -21,10 +21,10 @@ export interface CollectorOptions extends FilingOptions {
 }
 
 const MAX_FILE_BYTES = 8 * 2 ** 30;
-/** Three days of votes are some 600 files: too many to wait for one by one, or to press for. */
+/** Gives up after this many server failures in a row, rather than try each of hundreds of files. */
 const MAX_OUTAGES_IN_ROW = 3;
 /** A line for each served file whose documents are all in the archive. */
-const LEDGER = '.fetched';
+const FETCHED_LIST = '.fetched';
 
 export async function fetchFromCollector(
   archive: Archive,
@@ -38,8 +38,8 @@ export async function fetchFromCollector(
   if (chosen.length === 0) throw new InputError('the index lists no file of those types and times');
 
   const filing = new Filing(archive, options);
-  const ledger = join(archive.folder, LEDGER);
-  const done = new Set((await readFile(ledger, 'utf8').catch(() => '')).split('\n'));
+  const fetchedList = join(archive.folder, FETCHED_LIST);
+  const done = new Set((await readFile(fetchedList, 'utf8').catch(() => '')).split('\n'));
   const lacking = chosen.filter((file) => !done.has(lineFor(file)));
   if (lacking.length < chosen.length) {
     options.onProgress?.(
@@ -57,14 +57,14 @@ export async function fetchFromCollector(
     options.onProgress?.(
       `fetching ${index + 1} of ${lacking.length}: ${file.path} (${formatBytes(file.size)})`,
     );
-    // It keeps its name, which is all that dates a microdescriptor.
+    // The download keeps its file name, which is the only source of a microdescriptor's date.
     const draft = join(drafts, basename(file.path));
     try {
       const failure = await save(base, file, draft, signal);
       outages = failure instanceof EnvironmentError ? outages + 1 : 0;
       if (failure) filing.refuse(failure.message);
       else if (await fileAll(draft, file.path, filing, options))
-        await appendFile(ledger, `${lineFor(file)}\n`);
+        await appendFile(fetchedList, `${lineFor(file)}\n`);
     } catch (cause) {
       signal?.throwIfAborted();
       throw cause instanceof Torperf2Error ? cause : cannotWrite(archive.folder, cause);

@@ -11,9 +11,9 @@ import type {
 } from '../types/index.ts';
 import { verifyDocument } from '../verify.ts';
 import { CONSENSUS_TYPES, type Archive, type DocumentOf } from './archive.ts';
-import { ask, originOf, queries, type QueryType } from './dir-port.ts';
+import { fetchFromPath, originOf, queries, type QueryType } from './dir-port.ts';
 import { Filing, type FilingOptions, type Tally } from './filing.ts';
-import { hex } from './paths.ts';
+import { checkedHex } from './paths.ts';
 
 export interface DirPortOptions extends FilingOptions {
   /** The v3 identities to trust. By default, those that the consensus names. */
@@ -29,7 +29,7 @@ export async function fetchFromDirPort(
   const walk = new Walk(
     originOf(address),
     filing,
-    options.authorities?.map((each) => hex(each)),
+    options.authorities?.map((each) => checkedHex(each)),
   );
 
   const { authorities, relays, validAfter } = await walk.consensus('ns');
@@ -62,7 +62,7 @@ class Walk {
   readonly #origin: string;
   readonly #filing: Filing;
   readonly #trusted: string[] | undefined;
-  /** By key. One that was asked for in vain is there as undefined. */
+  /** By `keyOf`. The value is undefined for a certificate that the server did not have. */
   readonly #certificates = new Map<string, KeyCertificate | undefined>();
   /** They hold the keys that sign extra-info descriptors. */
   descriptors: ServerDescriptor[] = [];
@@ -79,7 +79,7 @@ class Walk {
     const path = `/tor/status-vote/current/consensus${flavour === 'ns' ? '' : '-microdesc'}`;
     const file = this.#origin + path;
     options.onProgress?.(`fetching the ${flavour} consensus`);
-    const bytes = await ask(this.#origin, path, options.signal);
+    const bytes = await fetchFromPath(this.#origin, path, options.signal);
     const [consensus] = bytes ? parseDocuments(bytes, { file }) : [];
     if (consensus?.type === 'error') throw new EnvironmentError(consensus.message);
     if (consensus?.type !== type) throw new EnvironmentError(`there is no consensus at ${file}`);
@@ -161,7 +161,7 @@ class Walk {
     for (const query of queries(type, keys)) {
       options.onProgress?.(`fetching ${type}: ${fetched.length} of ${keys.length}`);
       const wanted = new Set(query.keys);
-      const bytes = await ask(this.#origin, query.path, options.signal);
+      const bytes = await fetchFromPath(this.#origin, query.path, options.signal);
       const batch: DocumentOf<Type>[] = [];
       for (const document of bytes?.length ? parseDocuments(bytes, { file, type }) : []) {
         const problem =
@@ -182,7 +182,7 @@ class Walk {
   }
 }
 
-/** Takes a sound document off the list of those wanted. */
+/** Why a document is refused, if it is. An accepted one is removed from `wanted`. */
 function faultOf(
   document: DirectoryDocument,
   type: QueryType,

@@ -1,4 +1,4 @@
-// Whether a CollecTor instance is keeping up, told from its index as bushel's check_collector does.
+// Checks from its index whether a CollecTor instance is up to date, like bushel's check_collector.
 
 import { posix } from 'node:path';
 import { formatDuration } from '../../results/units.ts';

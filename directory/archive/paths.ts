@@ -40,30 +40,30 @@ export function pathFor({ type, time, digest, fingerprint }: Naming): string {
     case 'network-status-microdesc-consensus-3':
       return `${monthly}/consensus-microdesc/${day}/${stamp}-consensus-microdesc`;
     case 'network-status-vote-3':
-      return `${daily}/${stamp}-vote-${hex(fingerprint)}-${hex(digest)}`;
+      return `${daily}/${stamp}-vote-${checkedHex(fingerprint)}-${checkedHex(digest)}`;
     case 'microdescriptor':
-      return `${monthly}/micro/${fannedOut(hex(digest, 64))}`;
+      return `${monthly}/micro/${fannedOut(checkedHex(digest, 64))}`;
     case 'dir-key-certificate-3':
-      return `${FOLDERS[type]}/${hex(fingerprint)}-${stamp}`;
+      return `${FOLDERS[type]}/${checkedHex(fingerprint)}-${stamp}`;
     case 'bandwidth-file':
-      return `${daily}/${stamp}-bandwidth-${hex(digest, 64)}`;
+      return `${daily}/${stamp}-bandwidth-${checkedHex(digest, 64)}`;
     case 'network-status-2':
-      return `${daily}/${stamp}-${hex(fingerprint)}`;
+      return `${daily}/${stamp}-${checkedHex(fingerprint)}`;
     case 'detached-signature-3':
-      return `${daily}/${stamp}-signatures-${hex(digest)}`;
+      return `${daily}/${stamp}-signatures-${checkedHex(digest)}`;
     case 'bridge-network-status':
-      return `${daily}/${year}${month}${day}-${clock.join('')}-${hex(fingerprint)}`;
+      return `${daily}/${year}${month}${day}-${clock.join('')}-${checkedHex(fingerprint)}`;
     case 'tordnsel':
       return `${daily}/${stamp}`;
     default:
-      return `${monthly}/${fannedOut(hex(digest))}`;
+      return `${monthly}/${fannedOut(checkedHex(digest))}`;
   }
 }
 
-/** `undated` serves for a document that gives no time, as no microdescriptor does. */
-export function pathOf(document: DirectoryDocument, undated?: Date): string {
+/** `undated` is the time to use for a document that has none, such as a microdescriptor. */
+export function pathOfDocument(document: DirectoryDocument, undated?: Date): string {
   const { type, digest, file = '' } = document;
-  const time = timeOf(document) ?? undated ?? timeAround(document);
+  const time = timeOf(document) ?? undated ?? timeFromContext(document);
   if (!time) throw new InputError(`this ${type} gives no time to file it under; name one (--time)`);
   let fingerprint = 'fingerprint' in document ? document.fingerprint : undefined;
   if (type === 'bridge-network-status') {
@@ -94,7 +94,7 @@ export function timeInName(path: string): Date | undefined {
   return dated(`${year}-${month}-${day}T${hour}:${minute}:${second}Z`);
 }
 
-function timeAround({ annotations, file = '' }: DirectoryDocument): Date | undefined {
+function timeFromContext({ annotations, file = '' }: DirectoryDocument): Date | undefined {
   const listed = /^@last-listed (\S+) (\S+)/m.exec(annotations.join('\n'));
   if (listed) return dated(`${listed[1]}T${listed[2]}Z`);
   // A recent file is named for its download, and then for the month of the listing consensus.
@@ -112,7 +112,7 @@ function stampOf(time: Date): string {
   return time.toISOString().slice(0, 19).replace(/[T:]/g, '-');
 }
 
-export function hex(text = '', length = 40): string {
+export function checkedHex(text = '', length = 40): string {
   if (text.length === length && /^[\da-f]+$/i.test(text)) return text.toUpperCase();
   throw new InputError(`${JSON.stringify(text.slice(0, 80))} is not ${length} hex digits`);
 }

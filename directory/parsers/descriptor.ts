@@ -6,7 +6,7 @@ import type { Items } from '../items.ts';
 import { lacking, maybe, one, pem } from '../table.ts';
 import * as v from '../values.ts';
 
-export interface Seal {
+export interface SignatureLines {
   identityEd25519?: string;
   masterKeyEd25519?: string;
   routerSignature?: string;
@@ -14,7 +14,7 @@ export interface Seal {
   statedDigestSha256?: string;
 }
 
-type Sealed<T> = Omit<T, 'statedDigest' | 'statedDigestSha256'> & {
+type WithDigests<T> = Omit<T, 'statedDigest' | 'statedDigestSha256'> & {
   digest: string;
   digestSha256?: string;
 };
@@ -32,12 +32,12 @@ export const DESCRIPTOR_LINES = {
 };
 
 /** Adds the digests, and the master key where only the certificate holds it. */
-export function sealed<T extends Seal>(
+export function withDigests<T extends SignatureLines>(
   lines: T,
   items: Items,
   firstLine: number,
   bridge: boolean,
-): Sealed<T> {
+): WithDigests<T> {
   const { statedDigest, statedDigestSha256, ...rest } = lines;
   const masterKeyEd25519 = lines.masterKeyEd25519 ?? masterKey(lines.identityEd25519);
   if (bridge && !lines.routerSignature) {

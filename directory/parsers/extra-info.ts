@@ -5,11 +5,11 @@ import { many, maybe, one, section } from '../table.ts';
 import type { ConnectionUse, ExtraInfo, NoisyCount, Period } from '../types/index.ts';
 import * as v from '../values.ts';
 import type { Body, Lines } from './body.ts';
-import { DESCRIPTOR_LINES, sealed, type Seal } from './descriptor.ts';
+import { DESCRIPTOR_LINES, withDigests, type SignatureLines } from './descriptor.ts';
 
 type Names = Pick<ExtraInfo, 'nickname' | 'fingerprint'>;
 
-const readLines = section<Lines<ExtraInfo, keyof Names> & Seal & { names: Names }>(
+const readLines = section<Lines<ExtraInfo, keyof Names> & SignatureLines & { names: Names }>(
   {
     names: one('extra-info', (args) => {
       const [nickname, fingerprint] = v.words(args);
@@ -86,7 +86,7 @@ const readLines = section<Lines<ExtraInfo, keyof Names> & Seal & { names: Names 
 export function parseExtraInfo(items: Items, bridge: boolean): Body<ExtraInfo> {
   const firstLine = items.line;
   const { names, ...lines } = readLines(items);
-  return { ...names, ...sealed(lines, items, firstLine, bridge) };
+  return { ...names, ...withDigests(lines, items, firstLine, bridge) };
 }
 
 function period(args: string): Period {

@@ -6,7 +6,7 @@ import { flag, lacking, many, maybe, one, orElse, pem, section } from '../table.
 import type { Microdescriptor, ServerDescriptor } from '../types/index.ts';
 import * as v from '../values.ts';
 import type { Body } from './body.ts';
-import { DESCRIPTOR_LINES, sealed } from './descriptor.ts';
+import { DESCRIPTOR_LINES, withDigests } from './descriptor.ts';
 
 const RSA_KEY = pem('RSA PUBLIC KEY');
 const EXIT_PATTERN = /^(\*[46]?|[\d.]+|\[[\da-f:.]+\])(\/[\d.]+)?:(\*|\d{1,5}(-\d{1,5})?)$/i;
@@ -87,7 +87,7 @@ export function parseServerDescriptor(items: Items, bridge: boolean): Body<Serve
   if (!fingerprint) throw lacking('fingerprint', firstLine);
   const version = v.torVersion(lines.platform ?? '');
   const own = Object.assign(router, bandwidths, oldProtocols, extraInfo);
-  return Object.assign(own, sealed(lines, items, firstLine, bridge), { fingerprint, version });
+  return Object.assign(own, withDigests(lines, items, firstLine, bridge), { fingerprint, version });
 }
 
 const readMicrodescriptor = section({

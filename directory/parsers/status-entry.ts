@@ -1,4 +1,4 @@
-// A relay's entry in a status document. It has no table, since nearly all parsing time goes here.
+// A relay's entry in a status document. Parsed by hand, since nearly all parsing time goes here.
 
 import { Malformed, type Items } from '../items.ts';
 import type { StatusEntry } from '../types/index.ts';
@@ -7,10 +7,10 @@ import * as v from '../values.ts';
 const NONE: readonly string[] = Object.freeze([]);
 
 // Thousands of relays share a few dozen values of these lines.
-const flags = remembered((args) => Object.freeze(v.words(args)));
-const protocols = remembered((args) => Object.freeze(v.spacedPairs(args)));
-const version = remembered((args) => v.torVersion(args) ?? v.text(args));
-const policy = remembered(v.portPolicy);
+const flags = memoized((args) => Object.freeze(v.words(args)));
+const protocols = memoized((args) => Object.freeze(v.spacedPairs(args)));
+const version = memoized((args) => v.torVersion(args) ?? v.text(args));
+const policy = memoized(v.portPolicy);
 
 /** Starts at the `r` line, and reads up to the next entry or the footer. */
 export function readEntry(args: string, items: Items, microdesc = false): StatusEntry {
@@ -111,7 +111,7 @@ function votedDigest(args: string): { methods: number[]; digest: string } {
   };
 }
 
-function remembered<T>(read: (args: string) => T): (args: string) => T {
+function memoized<T>(read: (args: string) => T): (args: string) => T {
   const known = new Map<string, T>();
   return (args) => {
     let value = known.get(args);

@@ -97,7 +97,7 @@ export function parseVote(items: Items): Body<types.Vote> {
   return { nickname: voter.nickname, fingerprint: voter.identity, ...vote };
 }
 
-/** Lines that are checked, and then say nothing that the type does not. */
+/** Lines that are checked but left out of the result, since the document's type implies them. */
 type Framing = 'version' | 'status' | 'footer';
 
 function signedStatus<T extends Record<Framing, boolean>>(
@@ -178,7 +178,7 @@ const readAuthorityDetails = section(
 function authority(args: string, items: Items): types.Authority {
   const [nickname, identity, hostname, address, dirPort, orPort] = v.words(args);
   return {
-    // With `-legacy` after it, it is no relay nickname.
+    // Not `v.nickname`, since an authority's name can end in `-legacy`.
     nickname: v.word(nickname),
     identity: v.hex(identity),
     hostname: v.word(hostname),

@@ -5,7 +5,7 @@ import { deflateSync, gzipSync } from 'node:zlib';
 import { pack } from 'tar-stream';
 import { buffer } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
-import { chooseFiles, parseIndex } from '../../../../directory/archive/collector-index.ts';
+import { chooseFiles, parseCollectorIndex } from '../../../../directory/archive/collector-index.ts';
 import { checkFreshness } from '../../../../directory/archive/freshness.ts';
 import { Archive, fetchFromCollector, fetchFromDirPort } from '../../../../directory/index.ts';
 import { xz } from '../../../../input/xz.ts';
@@ -212,7 +212,8 @@ test('check is critical for a kind of file that is absent, and unknown for anoth
 });
 
 describe.skipIf(!existsSync(SAMPLES))(`real indexes (skipped without ${SAMPLES})`, () => {
-  const read = (name) => parseIndex(JSON.parse(readFileSync(`${SAMPLES}/${name}`, 'utf8')), name);
+  const read = (name) =>
+    parseCollectorIndex(JSON.parse(readFileSync(`${SAMPLES}/${name}`, 'utf8')), name);
 
   test.each([
     ['stem/collector/index.json', 'microdescriptor', '2014-03', 'microdescs-2014-03.tar.xz'],
