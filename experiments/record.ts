@@ -62,7 +62,7 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
   checkOptions(shape, options);
   const { port = 0, command, insecure = false, optimisticData = false } = options;
   const setup = { tor: toTorSetup(options), source: options.source ?? hostname(), optimisticData };
-  const [{ listenAsProxy }, { Recorder }, { trusting }] = await Promise.all([
+  const [{ listenAsProxy }, { Recorder }, { tlsOptions }] = await Promise.all([
     import('../harness/record/mitm.ts'),
     import('../harness/record/recorder.ts'),
     import('../harness/record/upstream.ts'),
@@ -101,7 +101,7 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
       tor: route.tor,
       upstream: {
         proxy: { tor: socks, optimisticData, isolationKey: place.run, portMap: lab?.portMap },
-        tls: trusting(lab?.certificatePem, insecure),
+        tls: tlsOptions(lab?.certificatePem, insecure),
       },
       onPart: (logs) => keep(logs).catch(fail),
     });

@@ -8,8 +8,9 @@ export function now(): number {
 }
 
 /**
- * What to add to `now()` to get Unix time in milliseconds. `Date.now()` is exact only as it ticks,
- * so this spins for a few milliseconds until it has seen a tick without being interrupted.
+ * What to add to `now()` to get Unix time in milliseconds. `Date.now()` drops the fraction, so it
+ * is exact only at the moment that it changes. This spins for a few milliseconds until it has seen
+ * such a change without being interrupted.
  */
 export function wallClockOffset(): number {
   let last = { before: now(), wall: Date.now() };

@@ -5,24 +5,25 @@ import { join } from 'node:path';
 import type { Strain } from '../results/measurement.ts';
 import { now } from './clock.ts';
 
-const BEAT_MS = 10;
+const TIMER_INTERVAL_MS = 10;
+/** The unit of the counters in /proc/stat. */
 const TICK_MS = 10;
-/** Ticks are too coarse for anything shorter. */
-const MIN_TICKED_MS = 20 * TICK_MS;
+/** Over a shorter span, those counters are too coarse to say how busy the processors were. */
+const MIN_CPU_BUSY_SPAN_MS = 20 * TICK_MS;
 /** Far beyond any garbage collection or scheduling delay. */
 const MAX_PAUSE_MS = 3000;
 
-/** The function ends the watch. `root` is that of the file system. */
+/** The returned function stops watching, and gives the result. Tests set `root` to a fake `/`. */
 export function watchStrain(root = '/'): () => Strain {
   const pressureFile = pressureFiles(root).find((path) => waitedMs(path) !== undefined);
   const [startedAt, waitedBeforeMs, idledBeforeMs] = [now(), waitedMs(pressureFile), idledMs(root)];
   let [beatAt, longestMs] = [startedAt, 0];
   const beat = (): void => {
     const at = now();
-    longestMs = Math.max(longestMs, at - beatAt - BEAT_MS);
+    longestMs = Math.max(longestMs, at - beatAt - TIMER_INTERVAL_MS);
     beatAt = at;
   };
-  const timer = setInterval(beat, BEAT_MS).unref();
+  const timer = setInterval(beat, TIMER_INTERVAL_MS).unref();
   return () => {
     clearInterval(timer);
     beat();
@@ -32,14 +33,14 @@ export function watchStrain(root = '/'): () => Strain {
     return {
       eventLoopDelayMs: Math.round(longestMs * 10) / 10,
       cpuPressure: share(waitingMs, durationMs) ?? null,
-      ...(cpuBusy !== undefined && durationMs >= MIN_TICKED_MS && { cpuBusy }),
+      ...(cpuBusy !== undefined && durationMs >= MIN_CPU_BUSY_SPAN_MS && { cpuBusy }),
     };
   };
 }
 
 /**
- * The fault, if the thread stood still, as after SIGSTOP or in a frozen virtual machine. Bytes then
- * wait in it, and the network would get the blame.
+ * An error message if the thread was paused for long, as after SIGSTOP or in a frozen virtual
+ * machine. Bytes wait during a pause, and that time would be counted as the network's.
  */
 export function pauseIn(strain: Strain | undefined): string | undefined {
   const pauseMs = strain?.eventLoopDelayMs ?? 0;
@@ -47,7 +48,7 @@ export function pauseIn(strain: Strain | undefined): string | undefined {
   return `torperf2 stood still for ${Math.round(pauseMs / 1000)} s during the measurement`;
 }
 
-/** Our cgroup's file comes first: it counts our quota, and leaves out the waits of strangers. */
+/** Our cgroup's file is preferred: it reflects our CPU quota, and ignores other cgroups' tasks. */
 function pressureFiles(root: string): string[] {
   const cgroup = /^0::(.*)$/m.exec(textOf(join(root, 'proc/self/cgroup')))?.[1];
   const mounts = cgroup === undefined ? [] : ['sys/fs/cgroup', 'sys/fs/cgroup/unified'];
@@ -63,7 +64,10 @@ function waitedMs(path: string | undefined): number | undefined {
   return totalUs ? Number(totalUs) / 1000 : undefined;
 }
 
-/** For how long the average processor has been idle. Linux times that, but only samples the rest. */
+/**
+ * For how long the average processor has been idle. Idle time is used because Linux measures it
+ * exactly, while it only samples busy time.
+ */
 function idledMs(root: string): number {
   const cpus = [...textOf(join(root, 'proc/stat')).matchAll(/^cpu\d+ \d+ \d+ \d+ (\d+) (\d+)/gm)];
   const ticks = cpus.reduce((sum, [, idle, iowait]) => sum + Number(idle) + Number(iowait), 0);

@@ -1,4 +1,4 @@
-// Where the instruments say what they send and receive, when someone has asked for that.
+// An optional trace of every protocol message that the instruments send and receive.
 
 /** `text` holds no secret, but can be long and can come from a page. `at` is by default `now()`. */
 export type Tracer = (source: string, text: string, at?: number) => void;

@@ -26,7 +26,7 @@ export interface DownloadOptions {
   patient?: boolean;
 }
 
-export interface Download {
+export interface DownloadResponse {
   /** The answer to a conditional request: there is no body. */
   unchanged: boolean;
   headers: IncomingMessage['headers'];
@@ -44,7 +44,10 @@ class Refusal extends Error {
   }
 }
 
-export async function download(address: string, options: DownloadOptions = {}): Promise<Download> {
+export async function download(
+  address: string,
+  options: DownloadOptions = {},
+): Promise<DownloadResponse> {
   const { signal, headers = {} } = options;
   const what = `cannot download ${withoutCredentials(address)}`;
   if (!URL.canParse(address)) throw new InputError(`${what}: it is not a valid URL`);

@@ -6,7 +6,7 @@ import { checked } from '../../input/problems.ts';
 import { openSource } from '../../input/source.ts';
 import type { Target } from './rows.ts';
 import { scanList } from './scan.ts';
-import { Selection } from './selection.ts';
+import { TargetSelection } from './selection.ts';
 import { openTranco } from './tranco.ts';
 
 export type { Target };
@@ -74,7 +74,7 @@ export async function readList(options: ListOptions, context: ListContext): Prom
     list === 'tranco'
       ? await openTranco({ signal, agent }, warn)
       : { source: await openSource(list, { signal, agent }) };
-  const selection = new Selection(source.label, choice);
+  const selection = new TargetSelection(source.label, choice);
   const scan = await scanList(source, (target) => selection.add(target), signal);
   scan.warnings.forEach(warn);
   for (const batch of selection.batches(warn)) {

@@ -19,7 +19,7 @@ interface Choice {
 
 type Warn = (message: string) => void;
 
-export class Selection {
+export class TargetSelection {
   readonly #label: string;
   readonly #choice: Choice;
   /** Targets before the range are held too, so that a repeat of one is known. */

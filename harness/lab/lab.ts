@@ -11,7 +11,7 @@ import type { LabRelay } from './network.ts';
 export interface LabDescription {
   torrc: string[];
   uplinkPort: number;
-  /** Where ports 80 and 443 lead. Nothing can listen on those two without root. */
+  /** The ports that stand in for 80 and 443, on which only root could listen. */
   portMap: Record<number, number>;
   /** The authority that signs the origin server's certificates. */
   certificatePem: string;
@@ -71,7 +71,7 @@ export function labTorrc(lab: LabDescription, rttMs = 0): string[] {
     `Socks5ProxyUsername ${rttMs}`,
     'Socks5ProxyPassword rtt',
   ];
-  // The exits have no IPv6, which could not be confined in the same way.
+  // The lab is IPv4 only, because binding to 127.0.0.1 does not keep IPv6 traffic on this machine.
   const ipv4Only = ['ClientUseIPv6 0', `MapAddress ::1 ${LOOPBACK}`];
   return [...lab.torrc, ...ipv4Only, ...(rttMs > 0 ? delay : [])];
 }

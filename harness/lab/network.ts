@@ -17,7 +17,7 @@ import type { Owner } from '../process/owner.ts';
 import { findTorGencert } from '../setup/programs.ts';
 import type { Control } from '../tor/control.ts';
 import { startDaemon, writeConfig, type Daemon } from '../tor/daemon.ts';
-import { quote } from '../tor/words.ts';
+import { quoteForTor } from '../tor/words.ts';
 
 export interface NetworkOptions {
   binary: string;
@@ -85,7 +85,8 @@ export async function startNetwork(options: NetworkOptions, owner: Owner): Promi
   );
   await voteNow(authority.control);
   await until('its first consensus', signal, () => servesConsensus(dirPort));
-  // They have been asking for it in vain and backing off. A reload makes them ask again at once.
+  // The relays asked for the consensus before there was one, and are now waiting to retry. A reload
+  // makes them ask again at once.
   for (const { control } of daemons.slice(1)) await control.command('SIGNAL RELOAD');
   for (const { control } of daemons) {
     await until('its relays to learn the consensus', signal, () =>
@@ -108,7 +109,7 @@ function relayLines(nickname: string, orPort: number, resolvConf: string): strin
     // Reading these takes most of a tor's start-up time, and loopback is in no country.
     'GeoIPFile /dev/null',
     'GeoIPv6File /dev/null',
-    `ServerDNSResolvConfFile ${quote(resolvConf)}`,
+    `ServerDNSResolvConfFile ${quoteForTor(resolvConf)}`,
     'ServerDNSDetectHijacking 0',
     'ServerDNSTestAddresses ""',
     'ServerDNSAllowNonRFC953Hostnames 1',
@@ -133,12 +134,12 @@ function authorityLines(dirPort: number): string[] {
     'TestingDirAuthVoteGuard *',
     'TestingDirAuthVoteHSDir *',
     `TestingDirAuthVoteExit ${RELAYS.join(',')}`,
-    // On loopback tor would learn a build timeout of some 50 ms, which a busy processor then trips.
+    // On loopback tor would learn a build timeout of some 50 ms, which a busy machine would exceed.
     'ConsensusParams cbtmintimeout=1500',
   ];
 }
 
-/** tor votes by the wall clock. Moving its schedule replaces a wait, and a missed vote. */
+/** tor votes at fixed times on the wall clock, so this moves the next such time to 2 s from now. */
 async function voteNow(authority: Control): Promise<void> {
   await authority.command(`SETCONF TestingV3AuthVotingStartOffset=${offsetIn(2)}`);
 }
@@ -188,7 +189,9 @@ async function makeAuthorityKeys(
   };
 }
 
-/** From below the ephemeral range, where no outgoing connection can take one before tor does. */
+/**
+ * Picks ports below the ephemeral range, so that no outgoing connection takes one before tor does.
+ */
 async function freePorts(count: number): Promise<number[]> {
   const ports = new Set<number>();
   for (let tries = 0; ports.size < count; tries++) {

@@ -1,7 +1,7 @@
 // Lends one running lab to the same user's other commands, through a socket in the cache folder.
 //
-// A borrower reads the lab's description and keeps the connection, whose end tells it that the lab
-// is gone.
+// Another command connects, reads the lab's description, and keeps the connection open. When it
+// closes, the lab has stopped.
 
 import { once } from 'node:events';
 import { mkdir, rm } from 'node:fs/promises';
@@ -56,7 +56,7 @@ export async function shareLab(description: LabDescription): Promise<Closable> {
     socket.resume().write(`${JSON.stringify(description)}\n`);
   });
   try {
-    // Node would cut it short in silence.
+    // Node would truncate a longer path without an error.
     if (Buffer.byteLength(path) > MAX_SOCKET_PATH_BYTES) throw new Error('the path is too long');
     await mkdir(dirname(path), { recursive: true, mode: 0o700 });
     // Nobody answered on it, so it was left by a lab that was killed.

@@ -30,12 +30,12 @@ async function serve(client: Socket): Promise<void> {
   delay(relay, client, oneWayMs);
 }
 
-/** Holds each chunk, and the end, for `delayMs` without holding up those behind it. */
+/** Passes on each chunk, and the end of the stream, `delayMs` after it arrived. */
 function delay(from: Socket, to: Socket, delayMs: number): void {
   const queue: { dueAt: number; chunk?: Buffer }[] = [];
   let queuedBytes = 0;
 
-  const regulate = (): void => {
+  const applyBackPressure = (): void => {
     if (queuedBytes + to.writableLength > MAX_QUEUED_BYTES) from.pause();
     else from.resume();
   };
@@ -44,14 +44,14 @@ function delay(from: Socket, to: Socket, delayMs: number): void {
       const chunk = queue.shift()?.chunk;
       if (!chunk) return to.destroySoon();
       queuedBytes -= chunk.length;
-      to.write(chunk, regulate);
+      to.write(chunk, applyBackPressure);
     }
     if (queue[0]) setTimeout(deliver, queue[0].dueAt - now());
   };
   const enqueue = (chunk?: Buffer): void => {
     queuedBytes += chunk?.length ?? 0;
     if (queue.push({ dueAt: now() + delayMs, chunk }) === 1) deliver();
-    regulate();
+    applyBackPressure();
   };
 
   from.on('data', enqueue).once('end', () => from.destroy());

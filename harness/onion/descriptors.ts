@@ -8,7 +8,7 @@ import type { TorClient } from '../tor/client.ts';
 import { CommandRefusedError, type Control, type TorEvent } from '../tor/control.ts';
 
 /** tor puts off a NEWNYM that comes within ten seconds of the last. */
-const NEWNYM_MS = 30_000;
+const NEWNYM_TIMEOUT_MS = 30_000;
 
 export function toDescriptorEvent({ type, positional, at }: TorEvent): DescriptorEvent | undefined {
   const [action, address, , directory = ''] = positional;
@@ -75,7 +75,10 @@ export async function forgetOnionServices(control: Control, signal?: AbortSignal
     await control.subscribe('SIGNAL');
     await control.command('SIGNAL NEWNYM');
     const error = (): Error => new EnvironmentError('tor did not act on NEWNYM within 30 s');
-    await within(done, { signals: [signal, control.died], timeout: { ms: NEWNYM_MS, error } });
+    await within(done, {
+      signals: [signal, control.died],
+      timeout: { ms: NEWNYM_TIMEOUT_MS, error },
+    });
   } finally {
     control.off('event', listener);
   }

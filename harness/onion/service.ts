@@ -16,7 +16,7 @@ import type { Control } from '../tor/control.ts';
 import { startDaemon } from '../tor/daemon.ts';
 import { copyDirectoryCache } from '../tor/directory-cache.ts';
 import { TRACKED_EVENTS, Tracker } from '../tor/tracker.ts';
-import { quote } from '../tor/words.ts';
+import { quoteForTor } from '../tor/words.ts';
 import { startTransferServer, type TransferServer } from '../transfer/server.ts';
 import { toDescriptorEvent } from './descriptors.ts';
 
@@ -43,9 +43,9 @@ export interface OnionService extends Restartable {
   watch(): { finish(): TorLog };
 }
 
-const PUBLISH_MS = 300_000;
-/** How long the slowest directories may hold things up once one has the descriptor. */
-const STRAGGLERS_MS = 30_000;
+const PUBLISH_TIMEOUT_MS = 300_000;
+/** How long to wait for the other directories after the first has accepted the descriptor. */
+const OTHER_UPLOADS_TIMEOUT_MS = 30_000;
 
 /** Resolves once the descriptor is published. */
 export function startOnionService(options: ServiceOptions): Promise<OnionService> {
@@ -86,10 +86,12 @@ export function startOnionService(options: ServiceOptions): Promise<OnionService
     await awaitBootstrap(control, { signal, explain: () => child.explanation });
     const signals = [signal, death.signal];
     const error = (): Error =>
-      new EnvironmentError(`the onion service published no descriptor in ${PUBLISH_MS / 1000} s`);
-    await within(first, { signals, timeout: { ms: PUBLISH_MS, error } });
-    // A directory that has not had it yet would hand out the last run's, or none.
-    await bestEffort(within(all, { signals }), STRAGGLERS_MS);
+      new EnvironmentError(
+        `the onion service published no descriptor in ${PUBLISH_TIMEOUT_MS / 1000} s`,
+      );
+    await within(first, { signals, timeout: { ms: PUBLISH_TIMEOUT_MS, error } });
+    // Wait for every upload, or a directory could serve the last run's descriptor, or none.
+    await bestEffort(within(all, { signals }), OTHER_UPLOADS_TIMEOUT_MS);
 
     return {
       name: (await readFile(join(keyFolder, 'hostname'), 'utf8')).trim().replace(/\.onion$/, ''),
@@ -112,11 +114,11 @@ export function startOnionService(options: ServiceOptions): Promise<OnionService
   });
 }
 
-/** Only a service named in the torrc can tell its server which circuit a request came on. */
+/** Uses torrc lines, since a service made with ADD_ONION cannot tell its server the circuit IDs. */
 function serviceLines({ keyFolder, ports, singleOnion }: ServiceOptions, port: number): string[] {
   return [
     ...(singleOnion ? ['HiddenServiceNonAnonymousMode 1', 'HiddenServiceSingleHopMode 1'] : []),
-    `HiddenServiceDir ${quote(keyFolder)}`,
+    `HiddenServiceDir ${quoteForTor(keyFolder)}`,
     'HiddenServiceVersion 3',
     'HiddenServiceExportCircuitID haproxy',
     'HiddenServiceMaxStreams 64',

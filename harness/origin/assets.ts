@@ -1,6 +1,6 @@
 // The median page's subresources, which every other generated site borrows from.
 
-import { budgetOf, type ResourceType } from './almanac.ts';
+import { budgetOf, type ResourceType } from './page-weight.ts';
 import { dataFiller, type FillerSource, scriptFiller, styleFiller } from './filler.ts';
 import { drawFont } from './font.ts';
 import { frameHtml, LAYOUT_CSS } from './markup.ts';
@@ -11,7 +11,7 @@ import { fitText, type Resource } from './resource.ts';
 export type Role = 'layout' | 'style' | 'typeface' | 'script' | 'widget' | 'photo' | 'frame';
 
 /** A file that a page links, with all that it loads in turn. Links are relative: any host will do. */
-export interface Bundle {
+export interface AssetBundle {
   role: Role;
   entry: string;
   files: Map<string, Resource>;
@@ -19,7 +19,7 @@ export interface Bundle {
 
 export interface Assets {
   /** Within a role, the largest come first. */
-  bundles: Bundle[];
+  bundles: AssetBundle[];
   pageFiller: FillerSource;
 }
 
@@ -73,7 +73,7 @@ function buildAssets(random: Random): Assets {
     return { type: 'image', body: paintLandscape(random, next('image'), isHero ? 3 : 1.6) };
   };
 
-  const bundles: Bundle[] = [];
+  const bundles: AssetBundle[] = [];
   const add = (
     role: Role,
     entry: string,
@@ -83,7 +83,7 @@ function buildAssets(random: Random): Assets {
     bundles.unshift({ role, entry, files: new Map([[entry, file], ...rest]) });
   };
 
-  // Sizes are handed out from the smallest up, so the links of a chain are the small files.
+  // Sizes are handed out from the smallest up, so the files that load further files are small.
   TYPEFACES.forEach((typeface, i) => {
     const faces = typeface.map((face, j) => ({ ...face, family: `Lab${i}${j}` }));
     add('typeface', `type-${i}.css`, style(`@import "faces-${i}.css";`), [

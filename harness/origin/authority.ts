@@ -11,13 +11,13 @@ const DNS_NAME = /^[\w-]{1,63}(\.[\w-]{1,63})*$/;
 
 export class CertificateAuthority {
   // Issuers are looked up by name, so two labs must not share one.
-  readonly #own = newParty(`torperf2 lab authority ${randomBytes(6).toString('hex')}`);
+  readonly #issuer = newParty(`torperf2 lab authority ${randomBytes(6).toString('hex')}`);
   // A common name holds only 64 characters, and browsers read the alternative names alone.
   readonly #leaf = newParty('torperf2 lab site');
   readonly #leafKeyPem = x509.keyToPem(this.#leaf.key);
   readonly certificatePem = x509.certify(
-    this.#own,
-    this.#own,
+    this.#issuer,
+    this.#issuer,
     VALID_DAYS,
     x509.AUTHORITY_EXTENSIONS,
   );
@@ -30,7 +30,7 @@ export class CertificateAuthority {
   async issue(host: string, ...aliases: string[]): Promise<{ cert: string; key: string }> {
     const extensions = x509.serverExtensions([host, ...aliases].map(checkHost));
     return {
-      cert: x509.certify(this.#leaf, this.#own, VALID_DAYS, extensions),
+      cert: x509.certify(this.#leaf, this.#issuer, VALID_DAYS, extensions),
       key: this.#leafKeyPem,
     };
   }

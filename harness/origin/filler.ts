@@ -1,4 +1,4 @@
-// The bulk of text resources: valid code and data that compress about as well as the real thing.
+// Pads text resources with valid code and data that compress about as well as real ones do.
 
 import { headline, sentence } from './prose.ts';
 import type { Random } from './random.ts';

@@ -2,7 +2,7 @@
 
 import { generateSite, type Site, SUBDOMAINS } from './site.ts';
 
-export { ALMANAC_BY_TYPE, ALMANAC_TOTAL } from './almanac.ts';
+export { MEDIAN_BY_TYPE, MEDIAN_TOTAL } from './page-weight.ts';
 export { generateSite } from './site.ts';
 
 const DOMAIN = 'median.test';

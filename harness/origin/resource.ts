@@ -1,7 +1,7 @@
 // A response body that is ready to send, and the fitting of text to an exact size on the wire.
 
 import { gzipSync } from 'node:zlib';
-import type { ResourceType } from './almanac.ts';
+import type { ResourceType } from './page-weight.ts';
 import type { Filler } from './filler.ts';
 
 export interface Resource {

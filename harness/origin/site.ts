@@ -1,7 +1,7 @@
 // Composes a site of any size from the shared assets; only its main document is new.
 
-import { ALMANAC_TOTAL } from './almanac.ts';
-import { assets, type Bundle, MAIN_DOCUMENT_BYTES, type Role } from './assets.ts';
+import { MEDIAN_TOTAL } from './page-weight.ts';
+import { assets, type AssetBundle, MAIN_DOCUMENT_BYTES, type Role } from './assets.ts';
 import { pageHtml } from './markup.ts';
 import { Random } from './random.ts';
 import { fitText, type Resource } from './resource.ts';
@@ -38,7 +38,7 @@ const MIN_DOCUMENT_BYTES = 3000;
 export function generateSite(options: SiteOptions): Site {
   const { seed, host, scale = 1, domain = host, singleHost = false } = options;
   const random = new Random(seed);
-  const bundles = chooseBundles(random, Math.round(scale * ALMANAC_TOTAL.requests) - 1);
+  const bundles = chooseBundles(random, Math.round(scale * MEDIAN_TOTAL.requests) - 1);
 
   const subresources = new Map<string, Resource>();
   const link = (role: Role): string[] => {
@@ -72,7 +72,7 @@ export function assetName(path: string): string | undefined {
   return /^\/assets\/\d+\/([^/]+)$/.exec(path)?.[1];
 }
 
-function chooseBundles(random: Random, requests: number): { bundle: Bundle; copy: number }[] {
+function chooseBundles(random: Random, requests: number): { bundle: AssetBundle; copy: number }[] {
   const { bundles } = assets();
   const layout = bundles.filter(({ role }) => role === 'layout');
   const chosen = layout.map((bundle) => ({ bundle, copy: 0 }));

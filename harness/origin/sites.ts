@@ -1,7 +1,7 @@
 // The lab's web: the median page on its own hosts, and a generated site for every other name.
 
 import { isIP } from 'node:net';
-import type { ResourceType } from './almanac.ts';
+import type { ResourceType } from './page-weight.ts';
 import { assets } from './assets.ts';
 import { MEDIAN_PAGE_HOSTS, medianPage } from './median-page.ts';
 import { Random } from './random.ts';

@@ -1,4 +1,4 @@
-// A child process that is watched, explained when it dies, and reaped with all its descendants.
+// A child process, with its last output in the error when it dies, and its descendants ended too.
 
 import { spawn, type ChildProcess } from 'node:child_process';
 import { EventEmitter } from 'node:events';
@@ -40,7 +40,7 @@ export class Child implements Closable {
     this.#process = spawnGroup(options);
     if (this.pid !== undefined) this.#watchdog = endGroupIfWeDie(this.pid);
     for (const input of [this.#process.stdout, this.#process.stderr]) {
-      if (input) createInterface({ input }).on('line', (line) => this.#keep(line));
+      if (input) createInterface({ input }).on('line', (line) => this.#recordLine(line));
     }
     this.#ended = this.#watch();
   }
@@ -61,7 +61,9 @@ export class Child implements Closable {
     return lines.length > 0 ? `: ${lines.map((line) => line.trim().slice(0, 400)).join(' ')}` : '';
   }
 
-  /** The first group of `pattern` in the first line that matches it. */
+  /**
+   * Waits for a line of output that matches `pattern`, and returns its first group or the match.
+   */
   async announcement(
     pattern: RegExp,
     signal?: AbortSignal,
@@ -84,8 +86,12 @@ export class Child implements Closable {
     return within(found, { signals: [signal, this.died], timeout: { ms: timeoutMs, error } });
   }
 
-  /** Why it died, if it does so within a moment. A dying process loses its sockets first. */
-  async lastWords(): Promise<Error | undefined> {
+  /**
+   * Waits up to a second for the process to end, and returns the error that says how it did. Call
+   * it when a connection to the process breaks, since its sockets close before its exit is
+   * reported.
+   */
+  async exitError(): Promise<Error | undefined> {
     await bestEffort(this.#ended, 1000);
     return this.died.aborted ? (this.died.reason as Error) : undefined;
   }
@@ -117,14 +123,14 @@ export class Child implements Closable {
     await this.#watchdog?.close();
   }
 
-  #keep(line: string): void {
+  #recordLine(line: string): void {
     if (this.#lines.push(line) > KEPT_LINES) this.#lines.shift();
     this.#output.emit('line', line);
     this.#options.onLine?.(line);
   }
 
   #signalGroup(signal: NodeJS.Signals): void {
-    // After the death, the ID may belong to someone else.
+    // Once the process has ended, its ID may have been given to another.
     if (this.pid === undefined || this.died.aborted) return;
     try {
       process.kill(-this.pid, signal);

@@ -10,7 +10,7 @@ export interface Restartable extends Closable {
 
 const FIRST_DELAY_MS = 500;
 const MAX_DELAY_MS = 60_000;
-/** A part that lived this long was healthy, so its death starts the delays afresh. */
+/** If it ran this long before it died, the back-off starts again from the first delay. */
 const HEALTHY_MS = 60_000;
 
 export class Supervised<T extends Restartable> implements Closable {

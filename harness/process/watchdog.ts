@@ -4,8 +4,9 @@ import { spawn } from 'node:child_process';
 import type { Closable } from './owner.ts';
 
 /**
- * A shell waits on a pipe from this process. A line dismisses it; the end of the pipe without a
- * line means that this process died, and it runs `script` with `argument` as `$1`.
+ * Starts a shell that waits on a pipe from this process. `close` sends it a line, and it exits. If
+ * the pipe closes with no line, this process has died, and the shell runs `script` with `argument`
+ * as `$1`.
  */
 function watchdog(script: string, argument: string): Closable {
   const shell = spawn(
@@ -21,7 +22,7 @@ function watchdog(script: string, argument: string): Closable {
   const ended = new Promise<void>((resolve) => {
     shell.once('exit', () => resolve()).once('error', () => resolve());
   });
-  // A watchdog that someone killed has nothing left to be told.
+  // Writing fails if someone has killed the watchdog, which does no harm.
   shell.stdin.on('error', () => {});
   return {
     close: () => {

@@ -14,9 +14,11 @@ import { codeOf, EnvironmentError, messageOf } from '../../errors.ts';
 import { keepRecent } from '../origin/recent.ts';
 import * as x509 from '../origin/x509.ts';
 
-export interface Authority {
+export interface RecordingAuthority {
   certificatePath: string;
-  /** `host` is a URL's host name. Certificates stay in memory, so it never names a file. */
+  /**
+   * `host` is a URL's host name. Certificates stay in memory, so it is never used as a file name.
+   */
   contextFor: (host: string) => SecureContext;
 }
 
@@ -25,21 +27,21 @@ const SITE_DAYS = 365;
 const MAX_CONTEXTS = 500;
 
 /**
- * http-mitm-proxy's own authority makes an RSA key for each host on the thread that takes the
- * timestamps, and writes it to a file named after the host.
+ * Opens the authority in `folder`, or makes one. http-mitm-proxy's own is not used: it makes an RSA
+ * key for each host on the thread that takes the timestamps, and names a file after the host.
  */
-export async function openAuthority(folder: string): Promise<Authority> {
+export async function openAuthority(folder: string): Promise<RecordingAuthority> {
   const keyPath = join(folder, 'ca.key');
   const certificatePath = join(folder, 'ca.pem');
   try {
     await mkdir(folder, { recursive: true, mode: 0o700 });
     await chmod(folder, 0o700);
-    const key = createPrivateKey(await keepFirst(keyPath, x509.keyToPem(x509.newKey())));
+    const key = createPrivateKey(await createOrRead(keyPath, x509.keyToPem(x509.newKey())));
     const own = partyOf(key);
     // Strict clients require the key IDs.
     const ownExtensions = [...x509.AUTHORITY_EXTENSIONS, x509.subjectKeyId(own.keyId)];
     const selfSigned = x509.certify(own, own, AUTHORITY_DAYS, ownExtensions);
-    const certificate = new X509Certificate(await keepFirst(certificatePath, selfSigned));
+    const certificate = new X509Certificate(await createOrRead(certificatePath, selfSigned));
     if (!certificate.checkPrivateKey(key)) throw new Error('ca.pem does not belong to ca.key');
     if (Date.parse(certificate.validTo) < Date.now()) throw new Error('it has expired');
     const leaf = partyOf(x509.newKey());
@@ -58,8 +60,11 @@ export async function openAuthority(folder: string): Promise<Authority> {
   }
 }
 
-/** A link appears whole and replaces nothing, so recorders that start together agree. */
-async function keepFirst(path: string, text: string): Promise<string> {
+/**
+ * Writes `text` unless the file exists, and returns what the file holds. A hard link is atomic and
+ * never overwrites, so recorders that start together end up with the same file.
+ */
+async function createOrRead(path: string, text: string): Promise<string> {
   const draft = `${path}.${randomUUID()}`;
   try {
     await writeFile(draft, text, { mode: 0o600 });

@@ -30,7 +30,7 @@ export function runClient(
   const env: NodeJS.ProcessEnv = { ...process.env, NODE_USE_ENV_PROXY: '1' };
   for (const name of PROXY_VARIABLES) env[name] = env[name.toUpperCase()] = proxyUrl;
   for (const name of CA_VARIABLES) env[name] = caPath;
-  // An inherited exception would take those hosts round tor.
+  // Hosts in an inherited `no_proxy` would be reached directly, without tor.
   env.no_proxy = env.NO_PROXY = '';
 
   return new Promise((resolve, reject) => {

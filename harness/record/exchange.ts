@@ -14,7 +14,7 @@ import type { Link, Upstream } from './upstream.ts';
 export type ExchangeLog = BrowserRequest & { cancelled?: boolean };
 
 const CANCELLED = 'the client hung up';
-/** Real sites pass Node's default of 16 KiB. */
+/** Real sites exceed Node's default limit of 16 KiB. */
 export const MAX_HEAD_BYTES = 256 * 1024;
 
 export class Exchange {
@@ -153,9 +153,9 @@ export class Exchange {
     const { proxyToServerRequest: outgoing, proxyToClientResponse: response } = this.#context;
     outgoing?.destroy();
     void this.#link?.proxy?.close();
-    // A clean end would pass a part of the body off as the whole.
+    // Abort the response, or the client could take a part of the body for the whole.
     if (response.headersSent) response.destroy();
-    else refuse(response, 502, error);
+    else respondWithError(response, 502, error);
   }
 
   #end(state: 'finished' | 'failed'): void {
@@ -166,7 +166,7 @@ export class Exchange {
   }
 }
 
-export function refuse(response: ServerResponse, status: number, why: string): void {
+export function respondWithError(response: ServerResponse, status: number, why: string): void {
   response.statusMessage = '';
   response
     .writeHead(status, { 'Content-Type': 'text/plain; charset=utf-8', Connection: 'close' })

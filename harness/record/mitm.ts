@@ -7,13 +7,13 @@ import { TLSSocket } from 'node:tls';
 import { Proxy, type IContext } from 'http-mitm-proxy';
 import { codeOf, EnvironmentError, messageOf } from '../../errors.ts';
 import { LOOPBACK, type Listener } from '../process/listener.ts';
-import type { Authority } from './authority.ts';
-import { MAX_HEAD_BYTES, refuse } from './exchange.ts';
+import type { RecordingAuthority } from './authority.ts';
+import { MAX_HEAD_BYTES, respondWithError } from './exchange.ts';
 
 export interface MitmOptions {
   /** 0 takes any free one. */
   port: number;
-  authority: Authority;
+  authority: RecordingAuthority;
   /** Must give the request an agent before it calls `send`. */
   onRequest: (url: URL, context: IContext, send: () => void) => void;
   onWarning: (message: string) => void;
@@ -50,7 +50,11 @@ export async function listenAsProxy(options: MitmOptions): Promise<Listener> {
     const origin = tunnels.get(request.socket) ?? named;
     request.url = path.startsWith('/') ? path : `/${path}`;
     if (!origin || !URL.canParse(origin)) {
-      return refuse(response, 400, 'this is a proxy; ask it for a whole http or https URL');
+      return respondWithError(
+        response,
+        400,
+        'this is a proxy; ask it for a whole http or https URL',
+      );
     }
     const url = new URL(new URL(origin).origin + request.url);
     request.headers.host ||= url.host;
@@ -61,7 +65,10 @@ export async function listenAsProxy(options: MitmOptions): Promise<Listener> {
       ._onHttpServerRequest(url.protocol === 'https:', request, response);
   };
 
-  /** Whatever is in a tunnel is read as HTTP. Nothing is passed on unread. */
+  /**
+   * Reads a tunnel's bytes as HTTP, after TLS if they begin with a handshake. None is relayed as
+   * is.
+   */
   const enter = (socket: Socket, { hostname }: URL, target: string, first: Buffer): void => {
     socket.setTimeout(0).pause().unshift(first);
     if (first[0] !== TLS_HANDSHAKE) {
@@ -90,7 +97,7 @@ export async function listenAsProxy(options: MitmOptions): Promise<Listener> {
   server.on('upgrade', (request, socket: Socket, head) => {
     const response = responseOn(request, socket);
     if (Number(request.headers['content-length']) > 0 || request.headers['transfer-encoding']) {
-      return refuse(response, 501, 'a request with a body cannot ask for an upgrade');
+      return respondWithError(response, 501, 'a request with a body cannot ask for an upgrade');
     }
     socket.unshift(head);
     serve(request, response);
@@ -98,7 +105,7 @@ export async function listenAsProxy(options: MitmOptions): Promise<Listener> {
   server.on('connect', (request, socket: Socket, head) => {
     const target = request.url ?? '';
     if (!/^[\w.:[\]-]{1,255}:\d+$/.test(target) || !URL.canParse(`http://${target}`)) {
-      return refuse(responseOn(request, socket), 400, 'CONNECT needs host:port');
+      return respondWithError(responseOn(request, socket), 400, 'CONNECT needs host:port');
     }
     const open = (first: Buffer): void => enter(socket, new URL(`http://${target}`), target, first);
     socket.write('HTTP/1.1 200 Connection established\r\n\r\n');
@@ -120,7 +127,7 @@ export async function listenAsProxy(options: MitmOptions): Promise<Listener> {
   };
 }
 
-/** Node makes no response for a request that may leave HTTP. */
+/** Node makes no response object for a CONNECT or an upgrade, so this makes one. */
 function responseOn(request: IncomingMessage, socket: Socket): ServerResponse {
   const response = new ServerResponse(request);
   response.shouldKeepAlive = false;

@@ -23,11 +23,14 @@ export interface Link {
   proxy?: TimingProxy;
 }
 
-/** Longer than tor's own two minutes, so that the refusal is tor's. The library allows 30 s. */
+/** Longer than tor's own two minutes, so that tor's reason is reported. The default is 30 s. */
 const CONNECT_TIMEOUT_MS = 180_000;
 
-/** Reading the roots is slow, so it is done once and not within a timed handshake. */
-export function trusting(extraPem: string | undefined, insecure: boolean): UpstreamOptions['tls'] {
+/** Reading the root certificates is slow, so it is done once, outside any timed handshake. */
+export function tlsOptions(
+  extraPem: string | undefined,
+  insecure: boolean,
+): UpstreamOptions['tls'] {
   const secureContext = createSecureContext(
     extraPem ? { ca: [...rootCertificates, extraPem] } : {},
   );
@@ -36,7 +39,7 @@ export function trusting(extraPem: string | undefined, insecure: boolean): Upstr
 
 /**
  * socks-proxy-agent shows neither the SOCKS reply nor the socket of a refused connection. So each
- * connection has a timing proxy to itself, whose log can then be no other's.
+ * connection gets a timing proxy of its own, and that proxy's log tells what happened to it.
  */
 export class Upstream extends SocksProxyAgent {
   readonly #options: UpstreamOptions;

@@ -24,7 +24,7 @@ export interface ProxyOptions {
   optimisticData: boolean;
   /** Loads with the same key may share a circuit. By default each proxy has a new one. */
   isolationKey?: string;
-  /** Target ports to replace. The lab leads 80 and 443 to its origin server this way. */
+  /** Target ports to replace. This is how the lab sends ports 80 and 443 to its origin server. */
   portMap?: Record<number, number>;
 }
 
@@ -186,7 +186,7 @@ function fail(client: Socket, log: ProxyConnection, code: number): void {
   client.destroySoon();
 }
 
-/** A plain close would pass for the end of a response. */
+/** Resets the connection, because the client could take a plain close for the end of a response. */
 function reset(client: Socket): void {
   if (client.writableEnded) client.destroySoon();
   else if (!client.destroyed) client.resetAndDestroy();

@@ -22,15 +22,15 @@ export interface Tasks {
   strain: { options: null; started: null; news: never; result: Strain };
 }
 
-export type Kind = keyof Tasks;
+export type TaskKind = keyof Tasks;
 
-export type Request = { id: number } & (
-  | { type: 'start'; kind: Kind; options: unknown; tracing: boolean }
+export type TaskRequest = { id: number } & (
+  | { type: 'start'; kind: TaskKind; options: unknown; tracing: boolean }
   | { type: 'send'; text: string }
   | { type: 'stop' }
 );
 
-export type Report = { id: number } & (
+export type TaskReport = { id: number } & (
   { type: 'started' | 'news' | 'ended'; value: unknown } | { type: 'failed'; why: string }
 );
 
@@ -38,6 +38,6 @@ export interface Traced {
   traced: Parameters<Tracer>;
 }
 
-export interface ThreadData {
+export interface TimingThreadData {
   zeroMs: number;
 }

@@ -36,7 +36,10 @@ export class ThreadedProxy extends EventEmitter<{ refused: [ProxyConnection] }> 
     return this.#death.signal;
   }
 
-  /** Watches the proxy's thread. The function ends the watch, and gives nothing if that has died. */
+  /**
+   * Starts measuring the load on the proxy's thread. The returned function stops that, and gives
+   * undefined if the thread has died.
+   */
   watchStrain(): () => Promise<Strain | undefined> {
     const task = new Task('strain', null);
     return () => {
@@ -45,7 +48,7 @@ export class ThreadedProxy extends EventEmitter<{ refused: [ProxyConnection] }> 
     };
   }
 
-  /** Gives its log, which is lost if it has died. */
+  /** Returns the log of connections, which is empty if the thread has died. */
   close(): Promise<ProxyConnection[]> {
     this.#task.stop();
     return this.#task.ended.catch(() => []);

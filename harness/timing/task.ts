@@ -1,17 +1,25 @@
-// Has the timing thread do something. The process has one, started when it is first needed.
+// Runs a task on the timing thread. Each process has one such thread, started on first use.
 //
-// The main thread joins and stores, which takes up to seconds. Bytes and timestamps cannot wait.
+// The main thread can be busy for seconds with joining and storing, which would delay both the
+// relayed bytes and their timestamps.
 
 import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import { EnvironmentError, messageOf } from '../../errors.ts';
 import { clockZero } from '../clock.ts';
 import { trace } from '../trace.ts';
-import type { Kind, Report, Request, Tasks, ThreadData, Traced } from './messages.ts';
+import type {
+  TaskKind,
+  TaskReport,
+  TaskRequest,
+  Tasks,
+  TimingThreadData,
+  Traced,
+} from './messages.ts';
 
 let current: TimingThread | undefined;
 
-export class Task<K extends Kind> {
+export class Task<K extends TaskKind> {
   /** Like `ended`, it rejects if the task fails or the thread dies. */
   readonly started: Promise<Tasks[K]['started']>;
   readonly ended: Promise<Tasks[K]['result']>;
@@ -44,21 +52,21 @@ export class Task<K extends Kind> {
 /** It keeps the process alive only while it has a task, as the task's sockets would. */
 class TimingThread {
   readonly #worker: Worker;
-  readonly #listeners = new Map<number, (report: Report) => void>();
+  readonly #listeners = new Map<number, (report: TaskReport) => void>();
   #lastId = 0;
 
   constructor() {
     const script = createRequire(import.meta.url).resolve('#timing-thread');
-    const workerData: ThreadData = { zeroMs: clockZero() };
+    const workerData: TimingThreadData = { zeroMs: clockZero() };
     this.#worker = new Worker(script, { workerData, execArgv: [] })
-      .on('message', (message: Report | Traced) =>
+      .on('message', (message: TaskReport | Traced) =>
         'traced' in message ? trace?.(...message.traced) : this.#deliver(message),
       )
       .on('error', (error) => this.#die(`failed: ${messageOf(error)}`))
       .on('exit', () => this.#die('has stopped'));
   }
 
-  start(kind: Kind, options: unknown, listener: (report: Report) => void): number {
+  start(kind: TaskKind, options: unknown, listener: (report: TaskReport) => void): number {
     const id = ++this.#lastId;
     this.post({ id, type: 'start', kind, options, tracing: trace !== undefined });
     this.#listeners.set(id, listener);
@@ -66,11 +74,11 @@ class TimingThread {
     return id;
   }
 
-  post(request: Request): void {
+  post(request: TaskRequest): void {
     this.#worker.postMessage(request);
   }
 
-  #deliver(report: Report): void {
+  #deliver(report: TaskReport): void {
     const listener = this.#listeners.get(report.id);
     if (report.type === 'ended' || report.type === 'failed') this.#listeners.delete(report.id);
     if (this.#listeners.size === 0) this.#worker.unref();
@@ -85,7 +93,9 @@ class TimingThread {
   }
 }
 
-/** Nobody need wait for the promise: an owner may care for only one of a task's two. */
+/**
+ * A rejection is never reported as unhandled, since a caller may await only `started` or `ended`.
+ */
 function pending<T>(): {
   promise: Promise<T>;
   resolve: (value: T) => void;

@@ -8,22 +8,29 @@ import { adoptClock, now } from '../clock.ts';
 import { TimingProxy } from '../socks/proxy.ts';
 import { watchStrain } from '../strain.ts';
 import { traceWith, type Tracer } from '../trace.ts';
-import type { Kind, Report, Request, Tasks, ThreadData, Traced } from './messages.ts';
+import type {
+  TaskKind,
+  TaskReport,
+  TaskRequest,
+  Tasks,
+  TimingThreadData,
+  Traced,
+} from './messages.ts';
 
 /** A task's side of its conversation with the main thread. */
-interface Link<K extends Kind> {
+interface Link<K extends TaskKind> {
   stopped: Promise<void>;
   onText?: (text: string) => void;
   started(value: Tasks[K]['started']): void;
   news(value: Tasks[K]['news']): void;
 }
 
-type Work<K extends Kind> = (
+type Work<K extends TaskKind> = (
   options: Tasks[K]['options'],
   link: Link<K>,
 ) => Promise<Tasks[K]['result']>;
 
-const WORK: { [K in Kind]: Work<K> } = {
+const WORK: { [K in TaskKind]: Work<K> } = {
   async proxy(options, link) {
     const proxy = await TimingProxy.listen(options);
     proxy.on('refused', (refused) => link.news({ refused }));
@@ -54,12 +61,12 @@ const WORK: { [K in Kind]: Work<K> } = {
   },
 };
 
-const running = new Map<number, { link: Link<Kind>; stop(): void }>();
+const running = new Map<number, { link: Link<TaskKind>; stop(): void }>();
 
 const passOnTrace: Tracer = (source, text, at = now()) => report({ traced: [source, text, at] });
 
-adoptClock((workerData as ThreadData).zeroMs);
-parentPort?.on('message', (request: Request) => {
+adoptClock((workerData as TimingThreadData).zeroMs);
+parentPort?.on('message', (request: TaskRequest) => {
   const task = running.get(request.id);
   if (request.type === 'start') {
     traceWith(request.tracing ? passOnTrace : undefined);
@@ -68,9 +75,9 @@ parentPort?.on('message', (request: Request) => {
   else task?.stop();
 });
 
-async function run(id: number, kind: Kind, options: unknown): Promise<void> {
+async function run(id: number, kind: TaskKind, options: unknown): Promise<void> {
   let stop = (): void => {};
-  const link: Link<Kind> = {
+  const link: Link<TaskKind> = {
     stopped: new Promise((resolve) => (stop = resolve)),
     started: (value) => report({ id, type: 'started', value }),
     news: (value) => report({ id, type: 'news', value }),
@@ -84,6 +91,6 @@ async function run(id: number, kind: Kind, options: unknown): Promise<void> {
   running.delete(id);
 }
 
-function report(message: Report | Traced): void {
+function report(message: TaskReport | Traced): void {
   parentPort?.postMessage(message);
 }

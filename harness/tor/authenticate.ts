@@ -7,16 +7,16 @@ import { Owner } from '../process/owner.ts';
 import { Control, type ControlAddress } from './control.ts';
 import { parseWords } from './words.ts';
 
-export type Method = 'NULL' | 'HASHEDPASSWORD' | 'SAFECOOKIE' | 'COOKIE';
+export type AuthMethod = 'NULL' | 'HASHEDPASSWORD' | 'SAFECOOKIE' | 'COOKIE';
 
 const COOKIE_BYTES = 32;
 const SERVER_KEY = 'Tor safe cookie authentication server-to-controller hash';
 const CLIENT_KEY = 'Tor safe cookie authentication controller-to-server hash';
 
 /**
- * Connects and authenticates. tor leaves Nagle's algorithm on, and Linux delays its acknowledgement
- * of a reply by 40 ms, so over TCP the events that follow a command would arrive up to that much too
- * late. There they get a connection of their own, on which we are silent.
+ * Connects and authenticates. Over TCP, events get a second connection, on which we send nothing
+ * more. On a shared one, the events that follow a command would come up to 40 ms late: tor leaves
+ * Nagle's algorithm on, and Linux delays its acknowledgement of the reply by that long.
  */
 export function openControl(
   address: ControlAddress,
@@ -35,13 +35,13 @@ export function openControl(
 }
 
 /** Uses the password if there is one, else the safest method that tor offers, and names it. */
-export async function authenticate(control: Control, password?: string): Promise<Method> {
+export async function authenticate(control: Control, password?: string): Promise<AuthMethod> {
   const { lines } = await control.command('PROTOCOLINFO 1');
   const { keywords } = parseWords(lines.find(({ text }) => text.startsWith('AUTH '))?.text ?? '');
   const offered = keywords.get('METHODS')?.split(',') ?? [];
   const cookie = (): Promise<Buffer> => readCookie(keywords.get('COOKIEFILE') ?? '');
 
-  const proofs: [Method, (() => Promise<Buffer>) | undefined][] = [
+  const proofs: [AuthMethod, (() => Promise<Buffer>) | undefined][] = [
     ['NULL', async () => Buffer.alloc(0)],
     ['HASHEDPASSWORD', password === undefined ? undefined : async () => Buffer.from(password)],
     ['SAFECOOKIE', async () => answerChallenge(control, await cookie())],
@@ -59,7 +59,7 @@ export async function authenticate(control: Control, password?: string): Promise
   );
 }
 
-/** The size is checked so that a false tor cannot have us send it some other file. */
+/** The size is checked so that a program posing as tor cannot make us send it another file. */
 async function readCookie(path: string): Promise<Buffer> {
   try {
     const { size } = await stat(path);

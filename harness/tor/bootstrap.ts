@@ -20,12 +20,18 @@ export interface BootstrapOptions {
 
 /** tor gives a silent directory five minutes (`TestingDirConnectionMaxStall`), then tries another. */
 const STALL_MS = 330_000;
-/** tor sends no warning about some dead ends, such as a transport that will not start. */
-const HINT_MS = 30_000;
-/** The percentage stands still while the consensus arrives. This much is more than handshakes. */
+/**
+ * After this long without progress we print a hint, since tor does not warn of every dead end, such
+ * as a transport that will not start.
+ */
+const HINT_AFTER_MS = 30_000;
+/**
+ * The percentage stands still while the consensus downloads, so reading this many bytes also counts
+ * as progress. Handshakes alone take fewer.
+ */
 const PROGRESS_BYTES = 100_000;
-const DIRECTORY_MS = 120_000;
-/** tor's own requests go to a relay that it names. */
+const DIRECTORY_TIMEOUT_MS = 120_000;
+/** Matches the streams of tor's own directory requests, whose target names a relay. */
 const DIRECTORY_STREAM = /\.\$[0-9A-F]{40}\.exit:\d+$/m;
 
 export async function awaitBootstrap(control: Control, options: BootstrapOptions): Promise<void> {
@@ -83,7 +89,7 @@ export async function awaitBootstrap(control: Control, options: BootstrapOptions
     await control.subscribe('STATUS_CLIENT', 'STATUS_GENERAL', 'BW');
     update(parseWords(await control.getInfo('status/bootstrap-phase')));
     while (state.percent < 100) {
-      const hint = setTimeout(() => tell(standstill(HINT_MS)), HINT_MS);
+      const hint = setTimeout(() => tell(standstill(HINT_AFTER_MS)), HINT_AFTER_MS);
       await within(new Promise<void>((resolve) => (moved = resolve)), {
         signals: [signal, control.died],
         timeout: { ms: stallMs, error },
@@ -94,7 +100,7 @@ export async function awaitBootstrap(control: Control, options: BootstrapOptions
   }
 }
 
-/** Skew that tor saw before we listened is left only in the text of its last bootstrap warning. */
+/** Also reads bootstrap warnings, which are the only trace of a skew seen before we subscribed. */
 function skewIn({ positional, keywords }: Words): string | undefined {
   const seconds = Number(
     positional[1] === 'CLOCK_SKEW'
@@ -107,15 +113,16 @@ function skewIn({ positional, keywords }: Words): string | undefined {
 }
 
 /**
- * tor calls itself ready with a consensus up to a day past its end, and with descriptors for 60% of
- * the paths. It downloads the rest through the guard that a measurement would use. If that does not
- * end, what it has will have to do.
+ * Waits until tor has a current consensus and has stopped downloading. tor reports 100% with a
+ * consensus that expired up to a day ago, and with descriptors for 60% of the paths. It then
+ * downloads the rest through the guard that a measurement would use. After `limitMs` this gives up
+ * and lets the run go on.
  */
 export async function awaitLiveConsensus(
   control: Control,
   options: { onProgress?: (message: string) => void; signal?: AbortSignal; limitMs?: number },
 ): Promise<void> {
-  const { onProgress, signal, limitMs = DIRECTORY_MS } = options;
+  const { onProgress, signal, limitMs = DIRECTORY_TIMEOUT_MS } = options;
   const ask = (key: string): Promise<string> => control.getInfo(key).catch(() => '');
   const startedAt = now();
   let said: string | undefined;

@@ -11,7 +11,7 @@ const HIDDEN = '[hidden]';
 export function bridgeDefaults(torrc: string[]): string[] {
   const bridges = valuesOf(torrc, 'Bridge');
   if (bridges.length === 0) return [];
-  // tor would start, and then wait for ever.
+  // With no program for any bridge's transport, tor would start and then wait for ever.
   const provided = valuesOf(torrc, 'ClientTransportPlugin').flatMap(([names]) => names?.split(','));
   const missing = bridges.flatMap(([first = '']) =>
     /^[A-Za-z_]\w*$/.test(first) && !provided.includes(first) ? [first] : [],

@@ -1,4 +1,4 @@
-// Carries the circuit build times from which tor learns its timeout from one tor to the next.
+// Saves the circuit build times from which tor learns its timeout, for the next tor to start with.
 
 import { createHash, randomUUID } from 'node:crypto';
 import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
@@ -6,9 +6,9 @@ import { dirname, join } from 'node:path';
 import type { Control } from './control.ts';
 import { setsOption } from './torrc.ts';
 import type { BuildTimeout } from './tracker.ts';
-import { quote } from './words.ts';
+import { quoteForTor } from './words.ts';
 
-/** With other values of these, circuits take another time to build, or tor keeps no times. */
+/** Options that change how long circuits take to build, or whether tor records the times at all. */
 const PATH_OPTIONS = [
   'Bridge',
   'ClientTransportPlugin',
@@ -27,13 +27,13 @@ const PATH_OPTIONS = [
   'UseEntryGuards',
 ];
 
-/** `CBT_NCIRCUITS_TO_OBSERVE` */
+/** tor keeps at most this many times (`CBT_NCIRCUITS_TO_OBSERVE` in its source). */
 const MAX_TIMES = 1000;
 /** tor reads its state before any consensus, so its defaults are in force. */
 const INITIAL_TIMEOUT_S = 60;
 const QUANTILE = 0.8;
 
-/** The name of the history that tors with these lines share on `network`. It shows no bridge. */
+/** The name of the saved history for this network and torrc. Lines are hashed, to hide bridges. */
 export function buildTimesName(network: string, torrc: string[]): string {
   const lines = torrc.filter((line) => PATH_OPTIONS.some((option) => setsOption(line, option)));
   if (lines.length === 0) return network;
@@ -71,10 +71,13 @@ export class BuildTimes {
     this.#known = await readHistory(this.#keptPath);
     if (this.total === 0) return [];
     await writeFile(this.#statePath, this.#known.text);
-    return [`Log ${quote(`[circ]info file ${this.#logPath}`)}`];
+    return [`Log ${quoteForTor(`[circ]info file ${this.#logPath}`)}`];
   }
 
-  /** tor works it out before a controller can listen, so only its log has it. This ends that log. */
+  /**
+   * The timeout that tor computed from the restored times. It does that before a controller can
+   * connect, so this reads it from the log that `restore` asked for, and turns that log off.
+   */
   async timeoutAtStart(control: Control): Promise<BuildTimeout> {
     await control.command('SETCONF Log="notice stdout"');
     const log = await readFile(this.#logPath, 'utf8');
@@ -88,8 +91,9 @@ export class BuildTimes {
   }
 
   /**
-   * Keeps what tor last wrote. Another command's longer history is left in place, but our own gives
-   * way to a shorter one: tor starts afresh when it finds that the network has changed.
+   * Saves the times from tor's state file. If another command has saved a longer history meanwhile,
+   * that one stays. Our own earlier history is replaced even by a shorter one, because tor starts
+   * afresh when it finds that the network has changed.
    */
   async keep(): Promise<void> {
     const ours = await readHistory(this.#statePath);
@@ -101,7 +105,9 @@ export class BuildTimes {
   }
 }
 
-/** One that is missing or damaged is empty, since tor would refuse to start with it. */
+/**
+ * A missing or damaged history is read as empty, since tor would refuse to start with a bad one.
+ */
 async function readHistory(path: string): Promise<History> {
   const file = await readFile(path, 'latin1').catch(() => '');
   const [totalLine, total] = /^TotalBuildTimes (\d+)$/m.exec(file) ?? [];
@@ -113,7 +119,7 @@ async function readHistory(path: string): Promise<History> {
   return { text: `${[totalLine, ...counts.map(([line]) => line)].join('\n')}\n`, total: sum };
 }
 
-/** Another command may be reading it. */
+/** Replaces the file atomically, since another command may be reading it. */
 async function replace(path: string, text: string): Promise<void> {
   const draft = join(dirname(path), `.${randomUUID()}`);
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });

@@ -94,7 +94,7 @@ function userIn({ keywords }: Words): string {
   return userOf(keywords.get('SOCKS_USERNAME'), keywords.get('SOCKS_PASSWORD'));
 }
 
-/** Before 0.4.8.15 tor does not name a leg's set, and the exit that they share is the only sign. */
+/** The conflux set of a leg. Before 0.4.8.15 tor gives no ID, so legs are grouped by their exit. */
 function setOf({ positional: [, , path], keywords }: Words): string | undefined {
   const linked = keywords.get('PURPOSE') === 'CONFLUX_LINKED';
   return keywords.get('CONFLUX_ID') ?? (linked ? path?.split(',').at(-1) : undefined);

@@ -102,7 +102,7 @@ export class TorClient implements Closable {
         if (buildTimes) owner.own(keepBuildTimes(buildTimes, daemon, onProgress));
         return new TorClient(control, tracker, facts, owner, true);
       } catch (error) {
-        throw (error instanceof ControlClosedError && (await daemon.process.lastWords())) || error;
+        throw (error instanceof ControlClosedError && (await daemon.process.exitError())) || error;
       }
     });
   }
@@ -226,7 +226,7 @@ function keepBuildTimes(
     close: async () => {
       clearInterval(timer);
       control.command('SIGNAL HALT').catch(() => {});
-      await process.lastWords();
+      await process.exitError();
       await keep().catch((error) =>
         onProgress?.(`Cannot keep tor's build times: ${messageOf(error)}`),
       );

@@ -1,7 +1,7 @@
 // Traces one control connection, without its passwords, keys, SOCKS credentials and bridges.
 
 import { HIDDEN, newSource, trace } from '../trace.ts';
-import type { Reply } from './replies.ts';
+import type { ControlReply } from './replies.ts';
 
 const VALUE = /(?:"(?:[^"\\]|\\.)*"?|\S*)/.source;
 const SECRET_KEY =
@@ -38,7 +38,7 @@ export class ControlTrace {
     this.#note(`> ${shown}`);
   }
 
-  received({ code, lines }: Reply, at: number, isEvent: boolean): void {
+  received({ code, lines }: ControlReply, at: number, isEvent: boolean): void {
     const about = isEvent ? lines[0]?.text : this.#unanswered.shift();
     const hasSettings = about === 'GETCONF' || about === 'CONF_CHANGED';
     for (const { text, data } of lines) {
@@ -65,7 +65,7 @@ export class ControlTrace {
   }
 }
 
-/** Only a number is sure to be no bridge line. */
+/** Hides a setting's value unless it is a number, since any text could name a bridge. */
 function publicSetting(whole: string, option: string, value: string): string {
   return /^\d*$/.test(value) ? whole : `${option}=${HIDDEN}`;
 }

@@ -9,7 +9,7 @@ import { onAbort, within } from '../process/wait.ts';
 import { Task } from '../timing/task.ts';
 import { trace } from '../trace.ts';
 import { ControlTrace } from './control-trace.ts';
-import { ReplyDecoder, type Reply } from './replies.ts';
+import { ReplyDecoder, type ControlReply } from './replies.ts';
 import { parseWords, type Words } from './words.ts';
 
 export type ControlAddress = { host: string; port: number } | { path: string };
@@ -20,7 +20,7 @@ export interface TorEvent extends Words {
   at: number;
 }
 
-/** tor understood a command and said no. */
+/** tor understood a command and refused it. */
 export class CommandRefusedError extends EnvironmentError {}
 
 /** The connection ended. */
@@ -30,7 +30,7 @@ export class ControlClosedError extends EnvironmentError {}
 const FIRST_EVENT_CODE = 600;
 const REPLY_TIMEOUT_MS = 30_000;
 
-export function toEvent(reply: Reply, at: number): TorEvent {
+export function toEvent(reply: ControlReply, at: number): TorEvent {
   const { positional, keywords } = parseWords(reply.lines[0]?.text ?? '');
   return { type: positional[0] ?? '', positional: positional.slice(1), keywords, at };
 }
@@ -38,7 +38,7 @@ export function toEvent(reply: Reply, at: number): TorEvent {
 export class Control extends EventEmitter<{ event: [TorEvent] }> implements Closable {
   readonly #socket: Task<'socket'>;
   readonly #decoder = new ReplyDecoder();
-  readonly #waiting: ((reply: Reply) => void)[] = [];
+  readonly #waiting: ((reply: ControlReply) => void)[] = [];
   readonly #death = new AbortController();
   readonly #subscribed = new Set<string>();
   readonly #trace = trace && new ControlTrace();
@@ -71,11 +71,11 @@ export class Control extends EventEmitter<{ event: [TorEvent] }> implements Clos
     return this.#death.signal;
   }
 
-  async command(line: string): Promise<Reply> {
+  async command(line: string): Promise<ControlReply> {
     // Only the verb is ever repeated in a message, since arguments can be secrets.
     const verb = /^\w*/.exec(line)?.[0];
     if (/[\r\n\0]/.test(line)) throw new InputError(`a ${verb} command holds a line break`);
-    const answered = new Promise<Reply>((resolve) => this.#waiting.push(resolve));
+    const answered = new Promise<ControlReply>((resolve) => this.#waiting.push(resolve));
     this.#socket.send(`${line}\r\n`);
     this.#trace?.sent(line);
     const error = (): Error => new EnvironmentError(`tor did not answer ${verb} within 30 s`);
@@ -125,7 +125,7 @@ export class Control extends EventEmitter<{ event: [TorEvent] }> implements Clos
 
   #receive(bytes: Uint8Array, at: number): void {
     if (this.#closed) return;
-    let replies: Reply[];
+    let replies: ControlReply[];
     try {
       replies = this.#decoder.push(bytes);
     } catch (error) {

@@ -9,7 +9,7 @@ import { Owner, type Closable } from '../process/owner.ts';
 import { openControl } from './authenticate.ts';
 import { hideBridges } from './bridges.ts';
 import type { Control } from './control.ts';
-import { quote } from './words.ts';
+import { quoteForTor } from './words.ts';
 
 export interface DaemonOptions {
   binary: string;
@@ -36,12 +36,12 @@ export function startDaemon(options: DaemonOptions): Promise<Daemon> {
     const args = await writeConfig(folder, options.torrc, options.defaults ?? []);
     const explain = (lines: string[]): string[] =>
       complaints(lines).map((line) => hideBridges(line, options.torrc));
-    // Its folder is thrown away, so a clean shutdown is left to whoever wants what it saves.
+    // It is killed at once. A caller that needs tor's state file must stop it cleanly first.
     const child = owner.own(new Child({ name, command: binary, args, explain, graceMs: 0 }));
     const path = controlSocketIn(folder);
     const port = await child
       .announcement(path ? /Opened Control listener/ : /Control listener.* port (\d+)/, signal)
-      .catch(blameConfig);
+      .catch(rethrowAsTorrcError);
     try {
       const address = path ? { path } : { host: LOOPBACK, port: Number(port) };
       const control = owner.own(await openControl(address, { signal }));
@@ -49,8 +49,8 @@ export function startDaemon(options: DaemonOptions): Promise<Daemon> {
       return { process: child, control, close: () => owner.close() };
     } catch (error) {
       // tor opens its control port before the last steps of start-up, which can still fail.
-      const death = signal?.aborted ? undefined : await child.lastWords();
-      return death ? blameConfig(death) : Promise.reject(error);
+      const death = signal?.aborted ? undefined : await child.exitError();
+      return death ? rethrowAsTorrcError(death) : Promise.reject(error);
     }
   });
 }
@@ -63,9 +63,11 @@ export async function writeConfig(
 ): Promise<string[]> {
   const socket = controlSocketIn(folder);
   // The path is unquoted twice: as a torrc value, and then as the address in it.
-  const port = socket ? quote(`unix:${quote(socket)} RelaxDirModeCheck`) : `${LOOPBACK}:auto`;
+  const port = socket
+    ? quoteForTor(`unix:${quoteForTor(socket)} RelaxDirModeCheck`)
+    : `${LOOPBACK}:auto`;
   const own = [
-    `DataDirectory ${quote(folder)}`,
+    `DataDirectory ${quoteForTor(folder)}`,
     `ControlPort ${port}`,
     'CookieAuthentication 1',
     'Log notice stdout',
@@ -77,13 +79,16 @@ export async function writeConfig(
   return ['--defaults-torrc', defaultsPath, '-f', torrcPath];
 }
 
-/** A Unix socket holds no event back, and is closed to other users. TCP is for too long a path. */
+/**
+ * A Unix socket is preferred: it delays no events, and other users cannot open it. Undefined if the
+ * path would be too long, in which case TCP is used.
+ */
 function controlSocketIn(folder: string): string | undefined {
   const path = resolve(folder, 'control');
   return Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES ? path : undefined;
 }
 
-/** Warnings that every run draws, and errors that only point at the warning before them. */
+/** Warnings that tor gives on every run, and errors that only refer to the warning before them. */
 const ROUTINE = /running Tor as root|TestingTorNetwork|DirAuthority or|Reading config failed/;
 
 function complaints(lines: string[]): string[] {
@@ -93,7 +98,7 @@ function complaints(lines: string[]): string[] {
   return said.filter((text) => !ROUTINE.test(text)).slice(-3);
 }
 
-function blameConfig(cause: unknown): never {
+function rethrowAsTorrcError(cause: unknown): never {
   const reason = /: (.*Failed to parse\/validate config: (?!Failed to bind).*)/.exec(
     messageOf(cause),
   )?.[1];

@@ -1,4 +1,4 @@
-// What is done with any tor client before it measures: tracking it, waiting for it, and asking about it.
+// The steps that every tor client goes through before it is used: tracking, bootstrap and facts.
 
 import { EnvironmentError } from '../../errors.ts';
 import type { Network } from '../../results/measurement.ts';

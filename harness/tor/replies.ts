@@ -9,7 +9,7 @@ export interface ReplyLine {
   data?: string[];
 }
 
-export interface Reply {
+export interface ControlReply {
   code: number;
   lines: ReplyLine[];
 }
@@ -27,11 +27,11 @@ export class ReplyDecoder {
   #data?: string[];
   #characters = 0;
 
-  push(bytes: Uint8Array): Reply[] {
+  push(bytes: Uint8Array): ControlReply[] {
     const pieces = this.#text.write(bytes).split('\n');
     pieces[0] = this.#partial + pieces[0];
     this.#partial = pieces.pop() ?? '';
-    const replies: Reply[] = [];
+    const replies: ControlReply[] = [];
     for (const piece of pieces) {
       this.#characters += piece.length + 1;
       const reply = this.#take(piece.endsWith('\r') ? piece.slice(0, -1) : piece);
@@ -43,7 +43,7 @@ export class ReplyDecoder {
     return replies;
   }
 
-  #take(line: string): Reply | undefined {
+  #take(line: string): ControlReply | undefined {
     if (this.#data) {
       if (line === '.') this.#data = undefined;
       else this.#data.push(line.startsWith('.') ? line.slice(1) : line);

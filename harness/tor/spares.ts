@@ -1,8 +1,8 @@
-// Waiting for the spare circuits that an idle tor keeps, and never for long for ones it will not build.
+// Waits until tor has its spare circuits ready, and gives up soon on those that it will not build.
 //
-// Once a second tor replaces the spares that were used (`circuit_predict_and_launch_new`). How many
-// it keeps also depends on the consensus, its version and its guards, so the numbers here are only a
-// start: they follow what this tor is seen to do.
+// Every second, tor replaces the spares that were used (`circuit_predict_and_launch_new`). How many
+// it keeps depends on the consensus, its version and its guards. So the numbers here are first
+// guesses, which are corrected by what this tor is seen to do.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { now } from '../clock.ts';
@@ -31,12 +31,13 @@ export interface SpareLimits {
 const LIMITS: SpareLimits = { waitMs: 15_000, stillMs: 2500 };
 /** `cfx_max_prebuilt_set`, `MIN_CIRCUITS_HANDLING_STREAM` and `SUFFICIENT_INTERNAL_HS_CLIENTS`. */
 const USUAL: Counts = { sets: 3, singles: 2, internal: 3 };
-/** `cfx_max_linked_set`. With so many, used or not, tor builds no more. */
+/** tor builds no more sets once it has this many, used or not (`cfx_max_linked_set`). */
 const MAX_SETS = 10;
 const LEGS_IN_A_SET = 2;
 /**
- * The last cell of a conflux leg's handshake gets no answer. Until TCP's delayed acknowledgement of
- * it, 40 ms later, each link would hold back the next cell.
+ * A pause after the last spare is built. Nothing answers the last cell of a conflux leg's
+ * handshake, so TCP acknowledges it only after 40 ms, and until then each link would hold back the
+ * next cell.
  */
 const SETTLE_MS = 100;
 
@@ -60,7 +61,7 @@ export class Spares {
     return this.#conflux && this.#expected.sets > 0;
   }
 
-  /** Whether tor has them in the end. One wait must end before the next begins. */
+  /** Returns whether tor has the spares when the wait ends. Calls must not overlap. */
   async wait({ onion, others, wake, signal }: SpareRequest): Promise<boolean> {
     if (!(await this.areWanted())) return false;
     this.#conflux = ((await this.#setting('ConfluxEnabled')) ?? '0') !== '0';
@@ -85,7 +86,7 @@ export class Spares {
 
       const othersHoldThem =
         spares[kind] >= expected || (running > 0 && countSets(circuits) >= MAX_SETS);
-      if (othersHoldThem || circuits.some((c) => isComing(c, onion))) busyAt = now();
+      if (othersHoldThem || circuits.some((c) => isBeingBuilt(c, onion))) busyAt = now();
       const still = now() - busyAt > this.#limits.stillMs;
       if (now() > endAt || (still && woken)) {
         this.#expected[kind] = Math.min(expected, spares[kind]);
@@ -106,7 +107,7 @@ export class Spares {
     return (await this.#setting('__DisablePredictedCircuits')) !== '1';
   }
 
-  /** A tor that has more than it was expected to is given another chance to have the usual number. */
+  /** Counts the spares. If there are more than expected, the expectation goes back to the usual. */
   #count(circuits: OpenCircuit[]): Counts {
     const unused = circuits.filter(isUnused);
     const singles = unused.filter(({ legs: [leg] }) => leg?.built && isPlain(leg.purpose));
@@ -155,7 +156,7 @@ function countSets(circuits: OpenCircuit[]): number {
 }
 
 /** tor builds one single circuit a second, those to exits first, so they hold up internal ones. */
-function isComing({ legs, internal }: OpenCircuit, onion: boolean): boolean {
+function isBeingBuilt({ legs, internal }: OpenCircuit, onion: boolean): boolean {
   if (internal && !onion) return false;
   return legs.some(({ built, purpose }) =>
     purpose === 'CONFLUX_UNLINKED' ? !onion : !built && isPlain(purpose),

@@ -2,7 +2,7 @@
 
 import { InputError } from '../../errors.ts';
 
-/** The harness finds, owns and isolates its tor through these. */
+/** Options that torperf2 must set itself, to reach its tor and keep it apart from any other. */
 const RESERVED = [
   '%include',
   '__OwningControllerProcess',
@@ -17,7 +17,7 @@ const RESERVED = [
   'SocksPort',
 ];
 
-/** As it is spelt there. Empty for a blank line or a comment. */
+/** The option that a line sets, as written. Empty for a blank line or a comment. */
 export function optionOf(line: string): string {
   return /^\s*[+/]?([^\s#]+)/.exec(line)?.[1] ?? '';
 }

@@ -25,13 +25,17 @@ export function hasEnded({ events }: TrackedStream | TrackedCircuit): boolean {
   return events.some(({ status }) => status === 'CLOSED' || status === 'FAILED');
 }
 
-/** A relay that cannot answer a CREATE within 5 s refuses it (`onion_queue.c`), which is an answer. */
+/**
+ * Any working relay replies within this time, since it refuses a CREATE that has waited 5 s
+ * (`onion_queue.c`).
+ */
 const SILENCE_MS = 10_000;
 
 /**
- * Why a failed measurement says nothing about Tor, if no relay answered anything from `from` to
- * `until` although tor tried a new circuit. tor's own `network-liveness` would not do: it stays "up"
- * until a hundred circuits have been timed. A silent bridge is what users of bridges want counted.
+ * An error message if this machine seems to have been offline: between `from` and `until`, tor
+ * tried a new circuit and no relay answered anything. tor's own `network-liveness` cannot tell,
+ * because it stays "up" until a hundred circuits have been timed. With bridges this is never an
+ * outage, since a silent bridge is a failure that their users want to measure.
  */
 export function outageIn(log: TorLog, from: number, until: number): string | undefined {
   const { streams, circuits, usesBridges } = log;
@@ -42,7 +46,7 @@ export function outageIn(log: TorLog, from: number, until: number): string | und
   const heard = events.some(
     ({ status, remoteReason }) => remoteReason ?? /^(EXTENDED|SUCCEEDED)$/.test(status),
   );
-  // tor also calls the loss of its own connection to the guard remote.
+  // CHANNEL_CLOSED is no answer: tor gives it as a remote reason when it loses its guard.
   const refused = circuits.some(
     ({ remoteReason = 'CHANNEL_CLOSED', events: own }) =>
       remoteReason !== 'CHANNEL_CLOSED' && own.some(({ at }) => at >= from),

@@ -21,7 +21,7 @@ export function parseWords(line: string): Words {
 }
 
 /** Any text as one quoted string, which cannot end a command or a torrc line. */
-export function quote(text: string): string {
+export function quoteForTor(text: string): string {
   const escaped = text.replace(/["\\]/g, '\\$&').replace(/[^ -~\u0080-\u{10ffff}]/gu, octal);
   return `"${escaped}"`;
 }

@@ -10,7 +10,7 @@ import type { TorClient } from '../tor/client.ts';
 import { outageIn } from '../tor/tracker.ts';
 import { timeTransfer, type Attempt } from './client.ts';
 import type { TransferServer } from './server.ts';
-import { pathOf } from './site.ts';
+import { urlPathOf } from './site.ts';
 
 export async function captureTransfer(
   { tor, server }: { tor: TorClient; server: TransferServer },
@@ -39,7 +39,7 @@ export async function captureTransfer(
   if (!complete) await bestEffort(tor.control.getInfo('version'), 1000);
   const dead = complete ? undefined : signals.find(({ aborted }) => aborted);
   return {
-    url: new URL(`http://${formatEndpoint(target)}${pathOf(order)}`).href,
+    url: new URL(`http://${formatEndpoint(target)}${urlPathOf(order)}`).href,
     order,
     wallClockOffsetMs,
     client,

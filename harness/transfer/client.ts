@@ -12,7 +12,7 @@ import { formatEndpoint, parseAddressed, Reply, type Endpoint } from '../socks/p
 import { credentialsFor, TOR_STEPS } from '../socks/proxy.ts';
 import { Meter, sendPayload } from './payload.ts';
 import type { Ticket } from './server.ts';
-import { pathOf } from './site.ts';
+import { urlPathOf } from './site.ts';
 
 export interface Attempt {
   socks: Endpoint;
@@ -24,7 +24,7 @@ export interface Attempt {
   isolationKey?: string;
   /** A `stallMs` of 0 is no limit. */
   limits: { timeoutMs: number; stallMs: number };
-  /** Each ends it as a harness fault. */
+  /** If one of these aborts, the transfer ends as a harness fault. */
   signals: AbortSignal[];
 }
 
@@ -124,7 +124,7 @@ async function exchange(
 function requestHead({ order, target, ticket }: Attempt): Buffer {
   const upload = order.direction === 'upload';
   const lines = [
-    `${upload ? 'POST' : 'GET'} ${pathOf(order)} HTTP/1.1`,
+    `${upload ? 'POST' : 'GET'} ${urlPathOf(order)} HTTP/1.1`,
     `Host: ${formatEndpoint(target)}`,
     `Ticket: ${ticket.id}`,
     ...(upload ? [`Content-Length: ${order.bytes}`] : []),
@@ -132,7 +132,7 @@ function requestHead({ order, target, ticket }: Attempt): Buffer {
   return Buffer.from(`${lines.join('\r\n')}\r\n\r\n`);
 }
 
-/** Node's HTTP client would hide when each byte came, and only our own server is ever asked. */
+/** Parses HTTP by hand, since Node's client hides when each byte came. Only our server answers. */
 function readResponse(
   socket: Socket,
   { direction }: Order,

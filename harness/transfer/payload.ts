@@ -4,7 +4,7 @@ import { createCipheriv, createHash, randomBytes } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { PayloadLog } from '../../results/transfer-logs.ts';
 
-/** OnionPerf's PARTIAL sizes. */
+/** The byte counts at which OnionPerf records a PARTIAL time. */
 const PARTIALS = [10, 20, 50, 100, 200, 500, 1024, 2048, 5120].map((kib) => kib * 1024);
 /** Small, so that the first byte does not wait for the rest to be made. */
 const ZEROS = Buffer.alloc(16 * 1024);

@@ -1,4 +1,4 @@
-// The transfer server as experiments see it: it hands out tickets, and says what it did for each.
+// Starts the transfer server's thread. A ticket lets one transfer use it, and returns its log.
 
 import { randomUUID } from 'node:crypto';
 import { createRequire } from 'node:module';
@@ -10,14 +10,14 @@ import { Owner } from '../process/owner.ts';
 import type { Restartable } from '../process/supervised.ts';
 import { within } from '../process/wait.ts';
 import { formatEndpoint } from '../socks/protocol.ts';
-import type { SiteOptions } from './site.ts';
-import type { Command, ThreadData } from './thread.ts';
+import type { TransferSiteOptions } from './site.ts';
+import type { TransferServerCommand, TransferThreadData } from './thread.ts';
 
 export interface Ticket {
   id: string;
   /** When the server last received a part of an upload. */
   lastProgressAt(): number;
-  /** Ends it. The log is absent if the server has died. */
+  /** Withdraws the ticket, and returns the server's log, or undefined if the server has died. */
   settle(): Promise<ServerLog | undefined>;
 }
 
@@ -26,9 +26,9 @@ export interface TransferServer extends Restartable {
   admit(order: Order | 'page'): Promise<Ticket>;
 }
 
-export function startTransferServer(options: SiteOptions): Promise<TransferServer> {
+export function startTransferServer(options: TransferSiteOptions): Promise<TransferServer> {
   return Owner.build(async (owner) => {
-    const workerData: ThreadData = { ...options, zeroMs: clockZero() };
+    const workerData: TransferThreadData = { ...options, zeroMs: clockZero() };
     const script = createRequire(import.meta.url).resolve('#transfer-thread');
     const thread = new Worker(script, { workerData, execArgv: [] });
     owner.own({ close: () => thread.terminate().then(() => {}) });
@@ -41,7 +41,7 @@ export function startTransferServer(options: SiteOptions): Promise<TransferServe
 
     const waiting: ((answer: never) => void)[] = [];
     thread.on('message', (answer) => waiting.shift()?.(answer as never));
-    const ask = <T>(command?: Command): Promise<T> => {
+    const ask = <T>(command?: TransferServerCommand): Promise<T> => {
       if (command) thread.postMessage(command);
       return within(new Promise<T>((resolve) => waiting.push(resolve)), {
         signals: [death.signal],

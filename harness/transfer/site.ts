@@ -1,4 +1,4 @@
-// The web server of transfers. It faces the internet, so it does work only against a ticket.
+// The HTTP server for transfers. It may face the internet, so it serves only what a ticket allows.
 
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
@@ -9,12 +9,12 @@ import { read } from '../socks/handshake.ts';
 import type { Endpoint, Parser } from '../socks/protocol.ts';
 import { Meter, sendPayload } from './payload.ts';
 
-export interface SiteOptions {
+export interface TransferSiteOptions {
   listen: Endpoint;
   /** Each connection starts with the line in which tor names its circuit. */
   behindOnion?: boolean;
   /** How long a connection may take to show a ticket. */
-  patienceMs?: number;
+  ticketTimeoutMs?: number;
 }
 
 export interface Admission {
@@ -28,27 +28,30 @@ interface Admitted extends Admission {
   requests: number;
 }
 
-/** Past this the oldest is dropped, so that idle connections cannot keep our own out. */
-const MAX_STRANGERS = 128;
+/**
+ * Connections that have not shown a ticket yet. Past this many the oldest is dropped, so that idle
+ * ones cannot keep ours out.
+ */
+const MAX_UNIDENTIFIED = 128;
 /** tor repeats an optimistic request on each circuit that it tries. */
 const MAX_TRIES = 8;
 /** Enough for a cold and a warm load of the median page, with room for retries. */
 const MAX_PAGE_REQUESTS = 250;
 
 export class TransferSite {
-  readonly #options: SiteOptions;
+  readonly #options: TransferSiteOptions;
   readonly #now: () => number;
   readonly #tickets = new Map<string, Admitted>();
-  readonly #strangers = new Map<Socket, NodeJS.Timeout>();
+  readonly #unidentified = new Map<Socket, NodeJS.Timeout>();
   readonly #circuitIds = new WeakMap<Socket, string>();
   readonly #listener = createListener({ noDelay: true }, (socket) => void this.#accept(socket));
-  // The client's own limits end a slow transfer, by giving its ticket back.
+  // No timeouts here: the client ends a slow transfer by settling its ticket.
   readonly #http = createServer(
     { maxHeaderSize: 8192, requestTimeout: 0, keepAliveTimeout: 0 },
     (request, response) => void this.#answer(request, response).catch(() => response.destroy()),
   );
 
-  constructor(options: SiteOptions, now: () => number) {
+  constructor(options: TransferSiteOptions, now: () => number) {
     this.#options = options;
     this.#now = now;
   }
@@ -74,14 +77,14 @@ export class TransferSite {
   }
 
   async #accept(socket: Socket): Promise<void> {
-    const { behindOnion, patienceMs = 120_000 } = this.#options;
+    const { behindOnion, ticketTimeoutMs = 120_000 } = this.#options;
     socket.on('error', () => {}).once('close', () => this.#forget(socket));
-    this.#strangers.set(
+    this.#unidentified.set(
       socket,
-      setTimeout(() => socket.destroy(), patienceMs),
+      setTimeout(() => socket.destroy(), ticketTimeoutMs),
     );
-    if (this.#strangers.size > MAX_STRANGERS) {
-      const [oldest = socket] = this.#strangers.keys();
+    if (this.#unidentified.size > MAX_UNIDENTIFIED) {
+      const [oldest = socket] = this.#unidentified.keys();
       this.#forget(oldest.destroy());
     }
     try {
@@ -94,8 +97,8 @@ export class TransferSite {
   }
 
   #forget(socket: Socket): void {
-    clearTimeout(this.#strangers.get(socket));
-    this.#strangers.delete(socket);
+    clearTimeout(this.#unidentified.get(socket));
+    this.#unidentified.delete(socket);
   }
 
   async #answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -129,7 +132,8 @@ export class TransferSite {
       await sendPayload(order.bytes, write, onChunk);
       return void response.end();
     }
-    // The head goes at once, so that an upload too shows a round trip. The body is the receipt.
+    // Send the headers at once, so that an upload also measures a round trip. The body follows at
+    // the end, and is the SHA-256 of what was received.
     response.flushHeaders();
     request.on('data', (chunk: Buffer) => {
       onChunk(chunk);
@@ -151,12 +155,12 @@ export class TransferSite {
     if (!admitted || 'page' in admitted.order || admitted.requests >= MAX_TRIES) return undefined;
     const { direction, bytes } = admitted.order;
     const [verb, length] = direction === 'upload' ? ['POST', bytes] : ['GET', 0];
-    const fits = method === verb && bodyBytes === length && url === pathOf(admitted.order);
+    const fits = method === verb && bodyBytes === length && url === urlPathOf(admitted.order);
     return fits ? admitted : undefined;
   }
 }
 
-export function pathOf({ direction, bytes }: Order): string {
+export function urlPathOf({ direction, bytes }: Order): string {
   return `/${direction}/${bytes}`;
 }
 

@@ -3,22 +3,22 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import type { Order } from '../../results/transfer-logs.ts';
 import type { Handler } from '../origin/server.ts';
-import { TransferSite, type SiteOptions } from './site.ts';
+import { TransferSite, type TransferSiteOptions } from './site.ts';
 
-export interface ThreadData extends SiteOptions {
+export interface TransferThreadData extends TransferSiteOptions {
   /** The reading of `process.hrtime`, in milliseconds, at which the client's clock reads 0. */
   zeroMs: number;
 }
 
 /** Each gets one answer, in order. `progress` is shared memory for the time of the latest byte. */
-export type Command =
+export type TransferServerCommand =
   { admit: string; order: Order | 'page'; progress: Float64Array } | { settle: string };
 
-const { zeroMs, ...options } = workerData as ThreadData;
+const { zeroMs, ...options } = workerData as TransferThreadData;
 const site = new TransferSite(options, () => Number(process.hrtime.bigint()) / 1e6 - zeroMs);
 let page: Handler | undefined;
 
-async function obey(command: Command): Promise<unknown> {
+async function runCommand(command: TransferServerCommand): Promise<unknown> {
   if ('settle' in command) return site.settle(command.settle);
   const { admit, order, progress } = command;
   if (order !== 'page') return site.admit(admit, { order, onProgress: (at) => (progress[0] = at) });
@@ -28,6 +28,6 @@ async function obey(command: Command): Promise<unknown> {
 
 parentPort?.postMessage(await site.listen());
 let previous = Promise.resolve();
-parentPort?.on('message', (command: Command) => {
-  previous = previous.then(async () => parentPort?.postMessage(await obey(command)));
+parentPort?.on('message', (command: TransferServerCommand) => {
+  previous = previous.then(async () => parentPort?.postMessage(await runCommand(command)));
 });

@@ -35,7 +35,7 @@ test('an announcement is found on either output, even one made before the wait',
 test('a death is explained by the exit code and the last lines', async () => {
   const child = shell('printf "1\\n2\\n\\n3\\n4"; exit 7');
   await expect(child.announcement(/ready/)).rejects.toThrow('sh exited with code 7: 2 3 4');
-  expect(await child.lastWords()).toBeInstanceOf(EnvironmentError);
+  expect(await child.exitError()).toBeInstanceOf(EnvironmentError);
 });
 
 test('a command that cannot be started is an environment error', async () => {

@@ -12,7 +12,7 @@ import { openAuthority } from '../../../../harness/record/authority.ts';
 import { runClient } from '../../../../harness/record/command.ts';
 import { listenAsProxy } from '../../../../harness/record/mitm.ts';
 import { Recorder } from '../../../../harness/record/recorder.ts';
-import { trusting } from '../../../../harness/record/upstream.ts';
+import { tlsOptions } from '../../../../harness/record/upstream.ts';
 import { acceptConnect, encodeReply } from '../../../../harness/socks/handshake.ts';
 import { joinRecording } from '../../../../results/join/recording.ts';
 import { expectValidHar } from '../../../support/har.ts';
@@ -39,7 +39,7 @@ async function start(handler, { limits = {}, reply = 0 } = {}) {
         optimisticData: false,
         isolationKey: 'k',
       },
-      tls: trusting(undefined, false),
+      tls: tlsOptions(undefined, false),
     },
     limits,
     onPart: async (logs) => void parts.push(logs),

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { Selection } from '../../../../experiments/lists/selection.ts';
+import { TargetSelection } from '../../../../experiments/lists/selection.ts';
 import { Random } from '../../../../harness/origin/random.ts';
 import { rankedRows, readContent } from '../../../support/lists.ts';
 
 function select(rows, choice) {
-  const selection = new Selection('list', choice);
+  const selection = new TargetSelection('list', choice);
   for (const row of rows) selection.add(row);
   return [...selection.batches(() => {})].flat();
 }

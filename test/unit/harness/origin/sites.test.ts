@@ -10,8 +10,8 @@ import opentype from 'opentype.js';
 import { afterAll, expect, test, vi } from 'vitest';
 import { CertificateAuthority } from '../../../../harness/origin/authority.ts';
 import {
-  ALMANAC_BY_TYPE,
-  ALMANAC_TOTAL,
+  MEDIAN_BY_TYPE,
+  MEDIAN_TOTAL,
   generateSite,
   MEDIAN_PAGE_HOSTS,
   MEDIAN_PAGE_URL,
@@ -51,14 +51,14 @@ async function load(url: URL, depth = 0): Promise<{ url: URL; depth: number; byt
 
 test('the median page weighs exactly what the Almanac says, in chains over several hosts', async () => {
   const loaded = await load(new URL(MEDIAN_PAGE_URL));
-  expect(loaded).toHaveLength(ALMANAC_TOTAL.requests);
-  expect(new Set(loaded.map(({ url }) => url.href)).size).toBe(ALMANAC_TOTAL.requests);
-  expect(sum(loaded.map(({ bytes }) => bytes))).toBe(ALMANAC_TOTAL.bytes);
+  expect(loaded).toHaveLength(MEDIAN_TOTAL.requests);
+  expect(new Set(loaded.map(({ url }) => url.href)).size).toBe(MEDIAN_TOTAL.requests);
+  expect(sum(loaded.map(({ bytes }) => bytes))).toBe(MEDIAN_TOTAL.bytes);
   expect(new Set(loaded.map(({ url }) => url.host))).toEqual(new Set(MEDIAN_PAGE_HOSTS));
   expect(Math.max(...loaded.map(({ depth }) => depth))).toBe(3);
 });
 
-test.each(Object.entries(ALMANAC_BY_TYPE))("%s has the Almanac's share", (type, median) => {
+test.each(Object.entries(MEDIAN_BY_TYPE))("%s has the Almanac's share", (type, median) => {
   expect(ofType(type)).toHaveLength(Math.round((median.requests * 77) / 52));
   expect(sum(ofType(type).map(({ gzipped, body }) => (gzipped ?? body).length))).toBe(
     Math.round((median.bytes * 2862) / 1998),

@@ -3,7 +3,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { MalformedReplyError, ReplyDecoder } from '../../../../harness/tor/replies.ts';
-import { parseWords, quote } from '../../../../harness/tor/words.ts';
+import { parseWords, quoteForTor } from '../../../../harness/tor/words.ts';
 
 const decode = (text) => new ReplyDecoder().push(Buffer.from(text));
 
@@ -76,8 +76,8 @@ test('any text survives quoting, on one line', () => {
   const any = fc.oneof(fc.string({ unit: 'binary' }), fc.string({ unit: 'binary-ascii' }));
   fc.assert(
     fc.property(any, (value) => {
-      expect(['\r', '\n', '\0'].filter((end) => quote(value).includes(end))).toEqual([]);
-      expect(parseWords(`K=${quote(value)} next`)).toEqual({
+      expect(['\r', '\n', '\0'].filter((end) => quoteForTor(value).includes(end))).toEqual([]);
+      expect(parseWords(`K=${quoteForTor(value)} next`)).toEqual({
         positional: ['next'],
         keywords: new Map([['K', value]]),
       });

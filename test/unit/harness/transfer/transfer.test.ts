@@ -134,7 +134,7 @@ test('the server gives nothing without a fitting ticket, and outlasts junk and i
 });
 
 test('a connection that never finishes its request is dropped', async () => {
-  expect(await ask(await serve({ patienceMs: 50 }), 'GET / HT')).toBe('');
+  expect(await ask(await serve({ ticketTimeoutMs: 50 }), 'GET / HT')).toBe('');
 });
 
 test('behind an onion service the page is served only during a load, and names its circuit', async () => {

@@ -1,4 +1,4 @@
-// The Web Almanac's median desktop home page of 2025, and the budget that follows from it.
+// The requests and bytes of the median desktop home page, from the HTTP Archive's 2025 Web Almanac.
 
 export type ResourceType = 'html' | 'css' | 'script' | 'image' | 'font';
 
@@ -11,9 +11,9 @@ export interface Weight {
 // The Almanac's queries divide bytes by 1,024.
 const KB = 1024;
 
-export const ALMANAC_TOTAL: Weight = { requests: 77, bytes: 2862 * KB };
+export const MEDIAN_TOTAL: Weight = { requests: 77, bytes: 2862 * KB };
 
-export const ALMANAC_BY_TYPE: Record<ResourceType, Weight> = {
+export const MEDIAN_BY_TYPE: Record<ResourceType, Weight> = {
   html: { requests: 3, bytes: 22 * KB },
   css: { requests: 8, bytes: 82 * KB },
   script: { requests: 23, bytes: 697 * KB },
@@ -21,11 +21,11 @@ export const ALMANAC_BY_TYPE: Record<ResourceType, Weight> = {
   font: { requests: 4, bytes: 139 * KB },
 };
 
-/** A type's share of the total. Medians do not add up, so all are scaled up by the same factor. */
+/** A type's share of the total. The types' medians add up to less, so all are scaled up alike. */
 export function budgetOf(type: ResourceType): Weight {
   const share = (field: keyof Weight): number => {
-    const sum = Object.values(ALMANAC_BY_TYPE).reduce((total, each) => total + each[field], 0);
-    return Math.round((ALMANAC_BY_TYPE[type][field] * ALMANAC_TOTAL[field]) / sum);
+    const sum = Object.values(MEDIAN_BY_TYPE).reduce((total, each) => total + each[field], 0);
+    return Math.round((MEDIAN_BY_TYPE[type][field] * MEDIAN_TOTAL[field]) / sum);
   };
   return { requests: share('requests'), bytes: share('bytes') };
 }
