@@ -14,25 +14,28 @@ export interface AnnotateOptions {
   /** Without it no country is added, since today's GeoIP file is not that day's. */
   countryOf?: CountryOf;
   signal?: AbortSignal;
-  /** Hears once of each damaged file in the archive. What it would have said stays unknown. */
+  /** Called once for each damaged file in the archive. The facts in that file stay unknown. */
   onProblem?: (message: string) => void;
 }
 
 export interface AnnotateCounts {
   measurements: number;
-  /** Those that gained a fact. */
+  /** Measurements that gained a fact. */
   annotated: number;
-  /** Those that still have a hop, other than a bridge, that no consensus is known to list. */
+  /** Measurements with a hop, other than a bridge, that was not found in any consensus. */
   unknown: number;
 }
 
 export type FactsOf = (hop: Hop, at: number) => Promise<RelayFacts> | RelayFacts;
 
-const BATCH = 500;
+const BATCH_SIZE = 500;
 const DAY_MS = 86_400_000;
-/** An interval of history lasts up to a day, and is published up to 18 hours after its end. */
+/**
+ * A relay reports its traffic in intervals of up to a day, and up to 18 hours after one ends. So
+ * the descriptors of the next two days are read too.
+ */
 const LATER_DAYS = [1, 2];
-const MAX_REMEMBERED = 5000;
+const MAX_MEMOIZED = 5000;
 
 export function annotate(
   store: Store,
@@ -43,7 +46,7 @@ export function annotate(
   return addFacts(store, measurements, archivedFacts(archiveFolder, options), options.signal);
 }
 
-/** A fact that a hop has is never replaced. What came before an interruption is kept. */
+/** Adds only the facts that a hop lacks. If it is interrupted, the work so far is saved. */
 export async function addFacts(
   store: Store,
   measurements: Iterable<Measurement>,
@@ -59,17 +62,17 @@ export async function addFacts(
       let gained = false;
       for (const hop of hops) {
         const facts = Object.entries(await factsOf(hop, Date.parse(measurement.startedAt)));
-        const news = facts.filter(
+        const added = facts.filter(
           ([name, value]) => value !== undefined && hop[name as keyof Hop] === undefined,
         );
-        Object.assign(hop, Object.fromEntries(news));
-        gained ||= news.length > 0;
+        Object.assign(hop, Object.fromEntries(added));
+        gained ||= added.length > 0;
       }
       counts.measurements++;
       if (hops.some(({ flags }) => !flags)) counts.unknown++;
       if (!gained) continue;
       counts.annotated++;
-      if (changed.push(measurement) >= BATCH) amendHops(store, changed.splice(0));
+      if (changed.push(measurement) >= BATCH_SIZE) amendHops(store, changed.splice(0));
     }
   } finally {
     amendHops(store, changed);
@@ -84,7 +87,7 @@ export function relaysOf({ circuits, serviceCircuits = [] }: Measurement): Hop[]
 
 function archivedFacts(folder: string, { countryOf, onProblem }: AnnotateOptions): FactsOf {
   const reported = new Set<string>();
-  const unlessDamaged = (error: unknown): undefined => {
+  const reportDamage = (error: unknown): undefined => {
     if (!(error instanceof InputError)) throw error;
     if (!reported.has(error.message)) onProblem?.(error.message);
     reported.add(error.message);
@@ -96,14 +99,14 @@ function archivedFacts(folder: string, { countryOf, onProblem }: AnnotateOptions
     digest: string,
     at: number,
   ): Promise<DocumentOf<Type> | undefined> =>
-    archive.byDigest(type, digest, at).catch(unlessDamaged);
-  const servers = remembering((digest, at) => find('server-descriptor', digest, at));
-  const extras = remembering((digest, at) => find('extra-info', digest, at));
-  const statusAt = statusReader(folder, unlessDamaged);
+    archive.byDigest(type, digest, at).catch(reportDamage);
+  const servers = memoized((digest, at) => find('server-descriptor', digest, at));
+  const extras = memoized((digest, at) => find('extra-info', digest, at));
+  const statusAt = statusReader(folder, reportDamage);
   // Only the ns flavour names server descriptors.
   const days = [0, ...LATER_DAYS].map((day) => ({
     laterMs: day * DAY_MS,
-    listedAt: statusReader(folder, unlessDamaged, 'ns'),
+    listedAt: statusReader(folder, reportDamage, 'ns'),
   }));
 
   return async (hop, at) => {
@@ -123,17 +126,17 @@ function archivedFacts(folder: string, { countryOf, onProblem }: AnnotateOptions
   };
 }
 
-/** Each has an `Archive` of its own, which remembers the one consensus that it read last. */
+/** Each reader has its own `Archive`, because an `Archive` caches only the last consensus read. */
 function statusReader(
   folder: string,
-  unlessDamaged: (error: unknown) => undefined,
+  reportDamage: (error: unknown) => undefined,
   flavour?: 'ns',
 ): (fingerprint: string, at: number) => Promise<StatusEntry | undefined> {
   const archive = new Archive(folder);
   let last: { at?: number; consensus?: Consensus; relays?: Map<string, StatusEntry> } = {};
   return async (fingerprint, at) => {
     if (at !== last.at) {
-      const consensus = await archive.consensusAt(at, flavour).catch(unlessDamaged);
+      const consensus = await archive.consensusAt(at, flavour).catch(reportDamage);
       const relays =
         consensus === last.consensus
           ? last.relays
@@ -144,13 +147,13 @@ function statusReader(
   };
 }
 
-function remembering<T>(
+function memoized<T>(
   read: (digest: string, at: number) => Promise<T>,
 ): (digest: string | undefined, at: number) => Promise<T | undefined> {
   const known = new Map<string, T>();
   return async (digest, at) => {
     if (digest === undefined) return undefined;
-    if (known.size > MAX_REMEMBERED) known.clear();
+    if (known.size > MAX_MEMOIZED) known.clear();
     if (!known.has(digest)) known.set(digest, await read(digest, at));
     return known.get(digest);
   };

@@ -35,10 +35,10 @@ interface Descriptors {
 }
 
 const HOUR_MS = 3_600_000;
-/** The history of a moment is published up to 42 hours later. */
+/** A relay publishes its traffic up to 42 hours after the fact, so older results are revisited. */
 const LOOK_BACK_MS = 72 * HOUR_MS;
 const ASK_AGAIN_MS = 6 * HOUR_MS;
-/** Measurements wait while the chore has its turn. */
+/** Nothing is measured during the fetch, so it must not take long. */
 const FETCH_TIMEOUT_MS = 120_000;
 const FINGERPRINTS_PER_URL = 96;
 
@@ -57,16 +57,16 @@ export class Archiver {
   readonly #archive: Archive;
   readonly #settings: ArchiveSettings;
   readonly #sources: Set<string>;
-  readonly #around: ServiceResources;
+  readonly #resources: ServiceResources;
   readonly #askedAt = new Map<string, number>();
 
   /** From now on, the rig's consensuses are archived. */
-  constructor(settings: ArchiveSettings, sources: string[], around: ServiceResources) {
-    this.#archive = new Archive(join(around.store.folder, 'directory'));
+  constructor(settings: ArchiveSettings, sources: string[], resources: ServiceResources) {
+    this.#archive = new Archive(join(resources.store.folder, 'directory'));
     this.#settings = settings;
     this.#sources = new Set(sources);
-    this.#around = around;
-    around.rig.relays.onConsensus = async (consensus) => {
+    this.#resources = resources;
+    resources.rig.relays.onConsensus = async (consensus) => {
       // Two tors can hold one consensus with different sets of signatures.
       const flavour = consensus.type === 'network-status-consensus-3' ? 'ns' : 'microdesc';
       const held = await this.#archive.consensusAt(consensus.validAfter, flavour);
@@ -76,22 +76,22 @@ export class Archiver {
 
   /** Archives the descriptors of recent results' relays, and adds what they say to those results. */
   async addDescriptors(): Promise<void> {
-    const { labDirPort } = this.#around.rig;
+    const { labDirPort } = this.#resources.rig;
     const { origin } = this.#settings;
     const labOrigin = labDirPort ? `http://${LOOPBACK}:${labDirPort}` : origin;
-    if (labOrigin) await this.#describe('lab', labOrigin);
-    if (origin) await this.#describe('public', origin);
+    if (labOrigin) await this.#addDescriptorsFrom('lab', labOrigin);
+    if (origin) await this.#addDescriptorsFrom('public', origin);
   }
 
-  async #describe(network: Network, origin: string): Promise<void> {
-    const { store, log } = this.#around;
+  async #addDescriptorsFrom(network: Network, origin: string): Promise<void> {
+    const { store, log } = this.#resources;
     const now = Date.now();
     const due = new Set<string>();
     for (const measurement of this.#recent(network, now)) {
       for (const { fingerprint, flags, traffic } of relaysOf(measurement)) {
         const askedAt = this.#askedAt.get(fingerprint) ?? 0;
         const isStale = askedAt < Date.parse(measurement.startedAt) || now - askedAt > ASK_AGAIN_MS;
-        // Only a listed relay is ever named to the server.
+        // Ask only about relays with flags from a consensus, so that no bridge is ever revealed.
         if (flags && !traffic && isStale && /^[\dA-F]{40}$/.test(fingerprint)) due.add(fingerprint);
       }
     }
@@ -108,20 +108,20 @@ export class Archiver {
     log.info({ relays: due.size, described: found.size, annotated }, 'archived descriptors');
   }
 
-  /** Peers' results are theirs to explain. */
+  /** Only this service's own results, not those pulled from peers. */
   *#recent(network: Network, now: number): Generator<Measurement> {
     for (const source of this.#sources) {
-      yield* this.#around.store.measurements({ network, source, since: now - LOOK_BACK_MS });
+      yield* this.#resources.store.measurements({ network, source, since: now - LOOK_BACK_MS });
     }
   }
 
-  /** By fingerprint, since the consensus that a client holds names no server descriptors. */
+  /** Asks by fingerprint, since a client's consensus lacks the digests of server descriptors. */
   async #fetch(origin: string, fingerprints: string[]): Promise<Map<string, Descriptors>> {
-    const signal = AbortSignal.any([this.#around.drain, AbortSignal.timeout(FETCH_TIMEOUT_MS)]);
+    const signal = AbortSignal.any([this.#resources.drain, AbortSignal.timeout(FETCH_TIMEOUT_MS)]);
     const get = async (path: string): Promise<DirectoryDocument[]> => {
       const bytes = await fetchFromPath(origin, path, signal);
       return [...(bytes ? parseDocuments(bytes, { file: origin }) : [])].flatMap((document) => {
-        if (document.type === 'error') this.#around.log.warn(document.message);
+        if (document.type === 'error') this.#resources.log.warn(document.message);
         return document.type === 'error' ? [] : [document];
       });
     };
@@ -130,7 +130,7 @@ export class Archiver {
       const some = fingerprints.slice(from, from + FINGERPRINTS_PER_URL);
       for (const server of await get(`/tor/server/fp/${some.join('+')}`)) {
         if (server.type !== 'server-descriptor' || !some.includes(server.fingerprint)) continue;
-        if (await this.#keep(server, server)) found.set(server.fingerprint, { server });
+        if (await this.#archiveIfValid(server, server)) found.set(server.fingerprint, { server });
       }
     }
     const digests = [...found.values()].flatMap(({ server }) => server.extraInfoDigest ?? []);
@@ -139,17 +139,20 @@ export class Archiver {
         if (extra.type !== 'extra-info') continue;
         const own = found.get(extra.fingerprint);
         if (own?.server.extraInfoDigest !== extra.digest) continue;
-        if (await this.#keep(extra, own.server)) own.extra = extra;
+        if (await this.#archiveIfValid(extra, own.server)) own.extra = extra;
       }
     }
     return found;
   }
 
-  /** It came over plain HTTP, so it counts only if the relay signed it. */
-  async #keep(document: ServerDescriptor | ExtraInfo, server: ServerDescriptor): Promise<boolean> {
+  /** Archives a document only if its relay signed it, because it came over plain HTTP. */
+  async #archiveIfValid(
+    document: ServerDescriptor | ExtraInfo,
+    server: ServerDescriptor,
+  ): Promise<boolean> {
     const { status, problems } = verifyDocument(document, { descriptors: [server] });
     if (status === 'valid') await this.#archive.add(document);
-    else this.#around.log.warn({ relay: server.fingerprint, problems }, `bad ${document.type}`);
+    else this.#resources.log.warn({ relay: server.fingerprint, problems }, `bad ${document.type}`);
     return status === 'valid';
   }
 }

@@ -11,15 +11,15 @@ import type { ServiceResources } from './resources.ts';
 
 const EVERY_MS = 10 * 60_000;
 
-/** They take a turn like any experiment, so that their work cannot delay a timestamp. */
+/** The chores never run during a measurement, where their work could delay a timestamp. */
 export async function keepHouse(
   config: Config,
-  around: ServiceResources,
+  resources: ServiceResources,
   archiver?: Archiver,
 ): Promise<void> {
-  const { turns, drain } = around;
+  const { turns, drain } = resources;
   while (!drain.aborted) {
-    await turns.take(keepHouse, () => doChores(config, around, archiver));
+    await turns.take(keepHouse, () => doChores(config, resources, archiver));
     await sleep(EVERY_MS, null, { signal: drain }).catch(() => {});
   }
 }

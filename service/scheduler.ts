@@ -26,37 +26,38 @@ const RETRY_MS = 5 * 60_000;
 
 export class Scheduler {
   readonly #scheduled: Scheduled;
-  readonly #around: ServiceResources;
-  readonly #resources: RunResources;
+  readonly #service: ServiceResources;
+  readonly #runResources: RunResources;
   readonly #log: Logger;
   #lastAt: number | null;
   #error: string | null = null;
-  #noted?: ScheduleState;
+  #savedState?: ScheduleState;
 
-  constructor(scheduled: Scheduled, around: ServiceResources) {
-    const { store, rig } = around;
+  constructor(scheduled: Scheduled, service: ServiceResources) {
+    const { store, rig } = service;
     this.#scheduled = scheduled;
-    this.#around = around;
-    this.#log = around.log.child({ experiment: scheduled.name });
-    this.#resources = { store, rig, onWarning: (message) => this.#log.warn(message) };
+    this.#service = service;
+    this.#log = service.log.child({ experiment: scheduled.name });
+    this.#runResources = { store, rig, onWarning: (message) => this.#log.warn(message) };
     this.#lastAt =
       store.schedules.all().find((state) => state.experiment === scheduled.name)?.lastAt ?? null;
   }
 
-  /** Times that passed while the service was down are not made up for: that would be a burst. */
+  /** Runs that were due while the service was down are skipped, or they would all run at once. */
   async keepSchedule(): Promise<void> {
     const { timetable } = this.#scheduled;
-    const { drain } = this.#around;
+    const { drain } = this.#service;
     let after = Date.now();
     let retryAt = 0;
     await this.#prepare();
     while (!drain.aborted) {
-      // A clock that went back a little must not repeat a run, nor one that went far back stop all.
+      // If the clock goes back a little, the last run must not be repeated. If it goes back by more
+      // than about two intervals, the last run's time is ignored, or nothing would run until then.
       const farAhead = timetable.next(timetable.next(Date.now()));
       if (after >= farAhead) after = Date.now();
       if (this.#lastAt !== null && this.#lastAt < farAhead) after = Math.max(after, this.#lastAt);
       const nextAt = timetable.next(after);
-      this.#note(nextAt);
+      this.#saveState(nextAt);
 
       const due = latestDue(timetable, after, Date.now());
       const unfinished =
@@ -72,7 +73,7 @@ export class Scheduler {
       }
       if (due) {
         this.#lastAt = after = due.dueAt;
-        this.#note(timetable.next(after));
+        this.#saveState(timetable.next(after));
       }
       await this.#run(due?.dueAt, unfinished);
       retryAt = this.#error === null ? Infinity : now() + RETRY_MS;
@@ -99,8 +100,8 @@ export class Scheduler {
     const { experiment, name, queue } = this.#scheduled;
     if (queue) return;
     const context = {
-      ...this.#resources,
-      folder: this.#resources.store.folder,
+      ...this.#runResources,
+      folder: this.#runResources.store.folder,
       labels: { experiment: name },
     };
     await this.#inTurn(async () => experiment.prepare?.(context)).catch((error) =>
@@ -117,13 +118,13 @@ export class Scheduler {
       const run =
         unfinished ??
         (await this.#inTurn(() =>
-          planRun(this.#resources, type, experiment, { ...options, name }, Boolean(queue)),
+          planRun(this.#runResources, type, experiment, { ...options, name }, Boolean(queue)),
         ));
       this.#log.info({ run: run.id, jobs: run.total }, unfinished ? 'run resumed' : 'run started');
       this.#error = null;
-      const lock = lockRun(this.#resources.store, run);
+      const lock = lockRun(this.#runResources.store, run);
       await this.#finish(run, {
-        drain: this.#around.drain,
+        drain: this.#service.drain,
         turn: (job) =>
           this.#inTurn(() =>
             job((lateMs ??= dueOnClock && Math.max(0, Math.round(now() - dueOnClock)))),
@@ -138,17 +139,17 @@ export class Scheduler {
 
   async #finish(run: Run, options: RunOptions): Promise<void> {
     const { experiment, queue } = this.#scheduled;
-    if (!queue) return finishRun(this.#resources, experiment, run, options);
+    if (!queue) return finishRun(this.#runResources, experiment, run, options);
     const { Coordinator } = await import('../experiments/fleet/coordinator.ts');
-    const coordinator = await Coordinator.connect(queue.address, this.#resources);
+    const coordinator = await Coordinator.connect(queue.address, this.#runResources);
     await coordinator.finish(run, queue.type, options).finally(() => coordinator.close());
-    const { runs } = this.#resources.store;
+    const { runs } = this.#runResources.store;
     // Jobs that were given up would otherwise be resumed in place of the next run, for ever.
     if (!options.drain?.aborted) runs.abandon(run.id);
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const { turns, drain } = this.#around;
+    const { turns, drain } = this.#service;
     const unlessDraining = async (): Promise<T> => {
       drain.throwIfAborted();
       return work();
@@ -156,9 +157,13 @@ export class Scheduler {
     return this.#scheduled.overlap ? unlessDraining() : turns.take(this, unlessDraining);
   }
 
-  /** Its latest run, if that has the options that it has now and is worth finishing. */
+  /**
+   * The experiment's latest run, if it should be resumed: it has jobs left, its options are
+   * unchanged, and it has been begun or `evenUntouched` is set. Other unfinished runs are
+   * abandoned.
+   */
   #unfinishedRun(evenUntouched: boolean): Run | undefined {
-    const { runs } = this.#resources.store;
+    const { runs } = this.#runResources.store;
     const { name, type, options, queue } = this.#scheduled;
     const [run] = runs.list({ experiment: name, limit: 1 });
     const remaining = run ? runs.remaining(run.id) : 0;
@@ -175,13 +180,13 @@ export class Scheduler {
   }
 
   #fail(error: unknown): void {
-    const { drain } = this.#around;
-    if (drain.aborted && (error === drain.reason || this.#resources.rig.signal.aborted)) return;
+    const { drain } = this.#service;
+    if (drain.aborted && (error === drain.reason || this.#runResources.rig.signal.aborted)) return;
     this.#error = messageOf(error);
     this.#log.error(this.#error);
   }
 
-  #note(nextAt: number): void {
+  #saveState(nextAt: number): void {
     const { name, type, timetable, options } = this.#scheduled;
     const state = {
       experiment: name,
@@ -192,10 +197,10 @@ export class Scheduler {
       nextAt,
       error: this.#error,
     };
-    if (isDeepStrictEqual(state, this.#noted)) return;
+    if (isDeepStrictEqual(state, this.#savedState)) return;
     try {
-      this.#resources.store.schedules.put(state);
-      this.#noted = state;
+      this.#runResources.store.schedules.put(state);
+      this.#savedState = state;
     } catch (error) {
       this.#log.error(`cannot note the schedule: ${messageOf(error)}`);
     }

@@ -39,14 +39,15 @@ export class Service {
         const { peers = [] } = config;
         enrolPeers(store, peers);
         this.#log.info({ out: store.folder, experiments: names }, 'running');
-        await this.#withRig(store, (around, archiver) => {
+        await this.#withRig(store, (resources, archiver) => {
           const loops = config.experiments.map((each) =>
-            new Scheduler(each, around).keepSchedule(),
+            new Scheduler(each, resources).keepSchedule(),
           );
-          loops.push(...peers.map((peer) => keepPulling(peer, config, around)));
-          // One that breaks takes the service down, rather than falling silent in a live process.
-          const all = [...loops, keepHouse(config, around, archiver)];
-          if (config.web) all.push(keepServing(config.web, store.folder, this.#log, around.drain));
+          loops.push(...peers.map((peer) => keepPulling(peer, config, resources)));
+          // If one loop fails, the service stops. Otherwise it would look alive and do nothing.
+          const all = [...loops, keepHouse(config, resources, archiver)];
+          if (config.web)
+            all.push(keepServing(config.web, store.folder, this.#log, resources.drain));
           return allOrFirstError(all.map((loop) => loop.finally(() => this.#drain.abort())));
         });
       }
@@ -57,11 +58,13 @@ export class Service {
   /** Runs each experiment and pull once, whatever its schedule. False if any could not be run. */
   runOnce(): Promise<boolean> {
     return this.#withStore((store) =>
-      this.#withRig(store, async (around, archiver) => {
-        const runs = this.#config.experiments.map((each) => new Scheduler(each, around).runOnce());
+      this.#withRig(store, async (resources, archiver) => {
+        const runs = this.#config.experiments.map((each) =>
+          new Scheduler(each, resources).runOnce(),
+        );
         const { peers = [] } = this.#config;
         enrolPeers(store, peers);
-        runs.push(...peers.map((peer) => pullInTurns(peer, this.#config, around)));
+        runs.push(...peers.map((peer) => pullInTurns(peer, this.#config, resources)));
         const allRan = (await Promise.all(runs)).every(Boolean);
         await archiver
           ?.addDescriptors()
@@ -110,23 +113,23 @@ export class Service {
 
   #withRig<T>(
     store: Store,
-    work: (around: ServiceResources, archiver?: Archiver) => Promise<T>,
+    work: (resources: ServiceResources, archiver?: Archiver) => Promise<T>,
   ): Promise<T> {
     const log = this.#log;
     this.#drain = new AbortController();
     return Owner.during((owner) => {
-      const watchers = {
+      const callbacks = {
         signal: this.#abort.signal,
         onProgress: (text: string) => log.info(text),
         onWarning: (text: string) => log.warn(text),
       };
-      const rig = openRig(store, watchers, owner);
-      const around = { store, rig, log, turns: new Turns(), drain: this.#drain.signal };
+      const rig = openRig(store, callbacks, owner);
+      const resources = { store, rig, log, turns: new Turns(), drain: this.#drain.signal };
       const { archive, source, experiments } = this.#config;
       const sources = experiments.map(({ options }) =>
         typeof options.source === 'string' ? options.source : source,
       );
-      return work(around, archive && new Archiver(archive, sources, around));
+      return work(resources, archive && new Archiver(archive, sources, resources));
     });
   }
 }

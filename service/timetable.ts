@@ -17,10 +17,10 @@ export interface Timetable {
   next(at: number): number;
 }
 
-/** A cron line names its time on purpose, so it is moved only a little. */
+/** The largest random offset for a cron line. It is small because the user chose the time. */
 const MAX_CRON_SPREAD_MS = 5 * 60_000;
 
-/** Without an offset, `identity` picks one at random, and the same one after every restart. */
+/** Without an offset, one is derived from a hash of `identity`, so it survives a restart. */
 export function toTimetable({ every, cron, offset }: When, identity: string): Timetable {
   if ((every === undefined) === (cron === undefined)) {
     throw new InputError(
@@ -28,8 +28,8 @@ export function toTimetable({ every, cron, offset }: When, identity: string): Ti
     );
   }
   const unshifted = every === undefined ? cronTimes(cron ?? '') : intervalTimes(every);
-  const chance = createHash('sha256').update(identity).digest().readUInt32BE() / 2 ** 32;
-  const offsetMs = parseDuration(offset ?? '') ?? Math.floor(chance * unshifted.spreadMs);
+  const fraction = createHash('sha256').update(identity).digest().readUInt32BE() / 2 ** 32;
+  const offsetMs = parseDuration(offset ?? '') ?? Math.floor(fraction * unshifted.spreadMs);
   return {
     description: every === undefined ? `cron ${cron}` : `every ${every}`,
     next: (at) => unshifted.next(at - offsetMs) + offsetMs,

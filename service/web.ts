@@ -36,7 +36,9 @@ export function toWebSettings(web: z.infer<typeof webSchema>): WebSettings | und
   return web === true ? {} : (web ?? {});
 }
 
-/** Until `stop`. It never fails: whatever keeps the server down, measuring goes on. */
+/**
+ * Restarts the web server until `stop` aborts. Its failures are only logged, so measuring goes on.
+ */
 export async function keepServing(
   { listen = DEFAULT_LISTEN, token, hosts = [] }: WebSettings,
   out: string,
@@ -54,7 +56,7 @@ export async function keepServing(
       name: 'the web server',
       command: 'nice',
       args: ['-n', '10', process.execPath, main, 'serve', ...flags],
-      // Any user can read a command line.
+      // The token goes in the environment, because any user can read a command line.
       env: { ...process.env, ...(token && { TORPERF2_TOKEN: token }) },
       onLine: (line) => line.startsWith('warning: ') && log.warn(line.slice('warning: '.length)),
     });

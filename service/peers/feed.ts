@@ -12,7 +12,7 @@ import { readOwnHar, recordSchema } from '../../results/formats/own-read.ts';
 import { checked } from '../../results/formats/reader.ts';
 import type { Har } from '../../results/har/format.ts';
 import type { Measurement } from '../../results/measurement.ts';
-import { noteOffered, startOf, type Intake } from './intake.ts';
+import { noteNewest, checkedStartOf, type Intake } from './intake.ts';
 
 const PAGE_RECORDS = 200;
 const MAX_BODY_BYTES = 64 * 2 ** 20;
@@ -44,7 +44,7 @@ export async function* readFeed(intake: Intake): AsyncGenerator<void> {
       if (page.more && cursors.has(page.cursor))
         throw new EnvironmentError('its feed goes round in a circle');
       cursors.add(page.cursor);
-      yield* keep(intake, page.items);
+      yield* storeItems(intake, page.items);
       position.instance = page.instance;
       position.cursor = page.cursor;
       if (!page.more) return;
@@ -70,7 +70,7 @@ async function fetchPage(
     throw error;
   }
   try {
-    // Depth is checked record by record, so that one cannot spoil its page.
+    // Nesting is checked later for each record, so that one bad record does not lose the page.
     return checked(pageSchema, JSON.parse(String(body)));
   } catch (cause) {
     const why = cause instanceof InputError ? cause.message : 'it is not JSON';
@@ -78,29 +78,29 @@ async function fetchPage(
   }
 }
 
-async function* keep(intake: Intake, items: unknown[]): AsyncGenerator<void> {
+async function* storeItems(intake: Intake, items: unknown[]): AsyncGenerator<void> {
   const { store, peer, counts } = intake;
   const isKnown = store.database.prepare('SELECT 1 FROM measurements WHERE id = ?');
   const since = intake.keptSince();
-  const plain: Measurement[] = [];
+  const withoutHars: Measurement[] = [];
   const withHars: Measurement[] = [];
   for (const item of items) {
     const record = toRecord(intake, item);
     if (!record) continue;
     const at = Date.parse(record.startedAt);
     if (at < since.records) counts.expired++;
-    // A known record gets no HAR later, so one that was pruned stays away.
+    // The HAR of a known record is not fetched, or a HAR that was pruned would come back.
     else if (isKnown.get(record.id)) counts.known++;
     else if (peer.hars && asObject(item).hasHar === true && at >= since.hars) withHars.push(record);
-    else plain.push(record);
+    else withoutHars.push(record);
   }
-  const added = store.addRecords(plain);
+  const added = store.addRecords(withoutHars);
   counts.added += added;
-  counts.known += plain.length - added;
+  counts.known += withoutHars.length - added;
 
   for (const measurement of withHars) {
     yield;
-    // Retention may have had a turn since the page came.
+    // Check the age again, since retention may have run after the page was fetched.
     if (Date.parse(measurement.startedAt) < intake.keptSince().records) counts.expired++;
     else {
       const stored = await store.add([{ measurement, har: await fetchHar(intake, measurement) }]);
@@ -116,14 +116,15 @@ function toRecord(intake: Intake, item: unknown): Measurement | undefined {
     checkSize(fields);
     const { importedFrom } = checked(peerRecordSchema, fields);
     const record = fields as Measurement;
-    const at = startOf(record);
-    // What a peer only passes on must not hide that it has stopped measuring.
+    const at = checkedStartOf(record);
+    // Once a peer has sent a measurement of its own, only its own count towards its freshness.
+    // Records that it imported from others would hide that it has stopped measuring.
     if (!importedFrom && !intake.position.measures) {
       intake.position.measures = true;
       intake.newestAt = null;
     }
-    if (!importedFrom || !intake.position.measures) noteOffered(intake, at);
-    // The mark keeps it out of the daily files, where it would be published a second time.
+    if (!importedFrom || !intake.position.measures) noteNewest(intake, at);
+    // `importedFrom` keeps it out of our daily files, where it would be published a second time.
     return { ...record, importedFrom: importedFrom || 'peer' };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
@@ -144,7 +145,7 @@ function checkSize(fields: object): void {
   parseJson(text);
 }
 
-/** A fault of this one HAR leaves its record without it. Any other ends the pull, to be resumed. */
+/** Undefined if this one HAR is missing or damaged. Any other failure ends the pull. */
 async function fetchHar(intake: Intake, { id }: Measurement): Promise<Har | undefined> {
   const url = new URL(`measurements/${encodeURIComponent(id)}/har`, intake.peer.url);
   const get = (): Promise<Buffer> => intake.get(url, MAX_BODY_BYTES);
@@ -162,8 +163,8 @@ async function fetchHar(intake: Intake, { id }: Measurement): Promise<Har | unde
     const status = statusOf(error);
     // The peer has pruned it since it sent the page.
     if (status === 404 || status === 410) return undefined;
-    const isItsFault = status ? [400, 414, 500].includes(status) : error instanceof InputError;
-    if (!isItsFault) throw error;
+    const onlyThisHar = status ? [400, 414, 500].includes(status) : error instanceof InputError;
+    if (!onlyThisHar) throw error;
     intake.report(`kept record ${id} without its HAR: ${(error as Error).message}`);
     return undefined;
   }

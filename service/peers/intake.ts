@@ -22,23 +22,24 @@ export interface Intake {
   peer: Peer;
   get: Get;
   counts: PullCounts;
-  /** Readers move it on once the results are stored. It is saved after each of their steps. */
+  /** How far the peer has been read. Readers advance it only after storing the results. */
   position: Position;
+  /** When the peer's newest result began, in Unix milliseconds. */
   newestAt: number | null;
   /** The start times from which records, and HARs, are kept. */
   keptSince(): { records: number; hars: number };
   report(problem: string): void;
 }
 
-/** Room for a wrong time zone. One date far ahead would make a dead peer look fresh for ever. */
+/** Allows for a wrong time zone. A date far in the future would keep a dead peer looking fresh. */
 const MAX_AHEAD_MS = 86_400_000;
 
-export function startOf({ startedAt }: Measurement): number {
+export function checkedStartOf({ startedAt }: Measurement): number {
   const at = Date.parse(startedAt);
   if (at > Date.now() + MAX_AHEAD_MS) throw new InputError('startedAt: it is in the future');
   return at;
 }
 
-export function noteOffered(intake: Intake, at: number): void {
+export function noteNewest(intake: Intake, at: number): void {
   intake.newestAt = Math.max(intake.newestAt ?? 0, Math.min(at, Date.now()));
 }

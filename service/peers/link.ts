@@ -15,8 +15,8 @@ export type FindSocks = () => Promise<{ host: string; port: number }>;
 export type Get = (url: URL, maxBytes: number) => Promise<Buffer>;
 
 /** The service measures nothing during a request, so a peer must not be able to drag one out. */
-const REQUEST_MS = 3 * 60_000;
-const CONNECT_MS = 60_000;
+const REQUEST_TIMEOUT_MS = 3 * 60_000;
+const CONNECT_TIMEOUT_MS = 60_000;
 
 export async function openLink(peer: Peer, signal: AbortSignal, socks?: FindSocks): Promise<Get> {
   const agent = peer.onion ? await torAgent(peer.url, socks) : directAgent(peer.url);
@@ -25,8 +25,8 @@ export async function openLink(peer: Peer, signal: AbortSignal, socks?: FindSock
     signal.throwIfAborted();
     const stop = new AbortController();
     const abort = (): void => stop.abort(signal.reason);
-    const late = new EnvironmentError(`${url.href} took more than ${REQUEST_MS / 1000} s`);
-    const timer = setTimeout(() => stop.abort(late), REQUEST_MS);
+    const late = new EnvironmentError(`${url.href} took more than ${REQUEST_TIMEOUT_MS / 1000} s`);
+    const timer = setTimeout(() => stop.abort(late), REQUEST_TIMEOUT_MS);
     signal.addEventListener('abort', abort);
     try {
       const { chunks } = await download(url.href, { agent, headers, signal: stop.signal });
@@ -54,7 +54,7 @@ async function torAgent(url: URL, findSocks?: FindSocks): Promise<Agent> {
   const { host, port } = await findSocks();
   // With socks5h the name goes to tor unresolved. The password keeps pulls off measured circuits.
   const proxy = `socks5h://torperf2:pull@${isIPv6(host) ? `[${host}]` : host}:${port}`;
-  const agent = new SocksProxyAgent(proxy, { timeout: CONNECT_MS });
+  const agent = new SocksProxyAgent(proxy, { timeout: CONNECT_TIMEOUT_MS });
   const connect = agent.connect.bind(agent);
   agent.connect = async (request, options) => {
     checkIsPeer(url, options);

@@ -14,7 +14,7 @@ export interface IndexEntry {
 
 const MAX_DEPTH = 10;
 
-export function parseIndex(text: string, label: string): IndexEntry[] {
+export function parseOnionperfIndex(text: string, label: string): IndexEntry[] {
   const entries: IndexEntry[] = [];
   const parser = new SaxesParser();
   let depth = 0;

@@ -11,22 +11,24 @@ import { decodeText } from '../../input/text.ts';
 import { unpack } from '../../input/unpack.ts';
 import { readAnalysis } from '../../results/formats/onionperf-read.ts';
 import type { Measurement } from '../../results/measurement.ts';
-import { noteOffered, startOf, type Intake } from './intake.ts';
-import { parseIndex, type IndexEntry } from './onionperf-index.ts';
+import { noteNewest, checkedStartOf, type Intake } from './intake.ts';
+import { parseOnionperfIndex, type IndexEntry } from './onionperf-index.ts';
 
 const MAX_INDEX_BYTES = 16 * 2 ** 20;
 const MAX_FILE_BYTES = 64 * 2 ** 20;
 const ANALYSIS = /onionperf\.analysis\.json(\.xz|\.gz)?$/;
 /** Such a name can only mean a file beside the index. */
 const PLAIN_NAME = /^\w[\w.-]{0,254}$/;
-/** A file named for a day holds nothing that began this long after the day did. */
+/** Every transfer in a file named for a day began within this time of that day's start. */
 const DAY_SPAN_MS = 2 * 86_400_000;
 
 /** Each step makes one request, and stores what it brought. */
 export async function* readAnalyses(intake: Intake): AsyncGenerator<void> {
   const { peer, position } = intake;
   const text = decodeText(await intake.get(peer.url, MAX_INDEX_BYTES));
-  const entries = parseIndex(text, peer.url.href).filter(({ name }) => ANALYSIS.test(name));
+  const entries = parseOnionperfIndex(text, peer.url.href).filter(({ name }) =>
+    ANALYSIS.test(name),
+  );
   const listed = new Set(entries.map(({ name }) => name));
   const files = (position.files = Object.fromEntries(
     Object.entries(position.files ?? {}).filter(([name]) => listed.has(name)),
@@ -47,13 +49,13 @@ export async function* readAnalyses(intake: Intake): AsyncGenerator<void> {
     try {
       bytes = await fetchChecked(intake, entry);
     } catch (error) {
-      // One file holds up no other, and is asked for again: it may have been half written.
+      // Go on with the other files. The next pull retries this one, which may be half written.
       if (!(error instanceof InputError) && statusOf(error) !== 500) throw error;
       failures.push(messageOf(error));
       continue;
     }
     try {
-      await keep(intake, bytes, name);
+      await storeAnalysis(intake, bytes, name);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       intake.report(error.message);
@@ -78,7 +80,7 @@ async function fetchChecked(intake: Intake, { name, size, sha256 }: IndexEntry):
   return bytes;
 }
 
-async function keep(intake: Intake, bytes: Buffer, name: string): Promise<void> {
+async function storeAnalysis(intake: Intake, bytes: Buffer, name: string): Promise<void> {
   const { chunks } = await unpack(Readable.from([bytes]), name, MAX_JSON_BYTES);
   const analysis = asObject(await readJson(chunks, name));
   if (analysis.type !== 'onionperf') throw unreadable(name, 'it is not an OnionPerf analysis');
@@ -88,8 +90,8 @@ async function keep(intake: Intake, bytes: Buffer, name: string): Promise<void> 
   for (const item of readAnalysis(analysis, name)) {
     try {
       if ('problem' in item) throw new InputError(item.problem);
-      const at = startOf(item.measurement);
-      noteOffered(intake, at);
+      const at = checkedStartOf(item.measurement);
+      noteNewest(intake, at);
       if (at < since) counts.expired++;
       else records.push(item.measurement);
     } catch (error) {

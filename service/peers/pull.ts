@@ -16,7 +16,7 @@ export interface PullOptions {
   signal?: AbortSignal;
   /** Called only for an onion address. */
   socks?: FindSocks;
-  /** What it would remove at once is not kept. */
+  /** Results that these rules would remove at once are not stored. */
   retention?: Retention;
   /** Read everything again, wherever the last pull ended. */
   fromStart?: boolean;
@@ -39,9 +39,10 @@ const MAX_REPORTS = 20;
 export async function pull(store: Store, peer: Peer, options: PullOptions = {}): Promise<Pulled> {
   const { signal = new AbortController().signal, turn = (step) => step() } = options;
   const { maxAgeMs = Infinity, maxFileAgeMs = Infinity } = options.retention ?? {};
-  // Messages quote the peer, which knows the token.
-  const hidden = (text: string): string => (peer.token ? text.replaceAll(peer.token, '…') : text);
-  const warn = (text: string): void => options.onWarning?.(`${peer.name}: ${hidden(text)}`);
+  // A message can quote the peer's answer, which could hold the token.
+  const withoutToken = (text: string): string =>
+    peer.token ? text.replaceAll(peer.token, '…') : text;
+  const warn = (text: string): void => options.onWarning?.(`${peer.name}: ${withoutToken(text)}`);
   const state = { ...stateOf(store, peer), lastAttemptAt: Date.now() };
   const counts = { added: 0, known: 0, expired: 0, damaged: 0 };
   if (exposesToken(peer)) warn('its token is sent unencrypted; use https or an onion address');
@@ -81,9 +82,9 @@ export async function pull(store: Store, peer: Peer, options: PullOptions = {}):
     signal.throwIfAborted();
     if (!(error instanceof Torperf2Error)) throw error;
     const hint = statusOf(error) === 401 ? '; its token is missing or wrong' : '';
-    state.error = hidden(messageOf(error)) + hint;
+    state.error = withoutToken(messageOf(error)) + hint;
   }
-  // A mistyped address must not become a peer that `check` complains of for ever.
+  // A new peer is saved only after a success, or `check` would report a mistyped address for ever.
   const isPeer = store.peers.all().some(({ name }) => name === peer.name);
   if (isPeer || state.error === null) await turn(async () => store.peers.put(state));
 

@@ -14,7 +14,10 @@ import { pull, stateOf } from './pull.ts';
 /** A longer timer would overflow, and fire at once. */
 const LONGEST_SLEEP_MS = 2 ** 31 - 1;
 
-/** Makes the configured peers known to `check` before any answers, and forgets those now gone. */
+/**
+ * Saves the configured peers, so that `check` knows of them before the first pull, and forgets
+ * those that were taken out of the config.
+ */
 export function enrolPeers(store: Store, peers: Peer[]): void {
   for (const { name, scheduled } of store.peers.all())
     if (scheduled && !peers.some((peer) => peer.name === name)) store.peers.forget(name);
@@ -27,11 +30,11 @@ export function enrolPeers(store: Store, peers: Peer[]): void {
 export async function keepPulling(
   peer: Peer,
   config: Config,
-  around: ServiceResources,
+  resources: ServiceResources,
 ): Promise<void> {
-  const { drain: signal } = around;
+  const { drain: signal } = resources;
   while (!signal.aborted) {
-    await pullInTurns(peer, config, around);
+    await pullInTurns(peer, config, resources);
     await sleep(Math.min(peer.everyMs, LONGEST_SLEEP_MS), null, { signal }).catch(() => {});
   }
 }

@@ -3,7 +3,7 @@
 import { hash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { parseIndex } from '../../../../service/peers/onionperf-index.ts';
+import { parseOnionperfIndex } from '../../../../service/peers/onionperf-index.ts';
 import { prune } from '../../../../results/store/retention.ts';
 import { idsIn, openStore } from '../../../support/results.ts';
 import { listen, pullFrom } from '../../../support/peer.ts';
@@ -74,5 +74,5 @@ test.each([
   ['<html></html>', /not an OnionPerf index/],
   [`<files>${'<a>'.repeat(10)}`, /nests/],
 ])('the index %s is refused', (text, message) => {
-  expect(() => parseIndex(text, 'index.xml')).toThrow(message);
+  expect(() => parseOnionperfIndex(text, 'index.xml')).toThrow(message);
 });
