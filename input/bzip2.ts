@@ -23,11 +23,11 @@ interface Decoder {
 
 export class Bzip2Error extends Error {}
 
-/** The largest block, should it not have shrunk at all. */
+/** The most that one packed block can take. The decoder needs a whole block at once. */
 const LOOKAHEAD_BYTES = 925_000;
 const PIECE_BYTES = 65_536;
 
-// The package's own stream unpacks all that it holds at once, and that can be gigabytes.
+// unbzip2-stream's own stream is not used: it unpacks all its input at once, even to gigabytes.
 export async function* unbzip2(packed: Chunks): Chunks {
   const require = createRequire(import.meta.url);
   const decoder = require('unbzip2-stream/lib/bzip2.js') as Decoder;

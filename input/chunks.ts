@@ -10,7 +10,7 @@ export class TooLargeError extends InputError {
   }
 }
 
-/** At least `length` bytes of the start, if there are so many, and the whole stream again. */
+/** Returns the first `length` bytes or more (fewer if it ends), and the stream from its start. */
 export async function peek(chunks: Chunks, length: number): Promise<[Buffer, Chunks]> {
   const iterator = chunks[Symbol.asyncIterator]();
   let head = Buffer.alloc(0);

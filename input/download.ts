@@ -8,13 +8,13 @@ import { VERSION } from '../version.ts';
 
 const MAX_REDIRECTS = 10;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
-/** A rate limit, or a gateway whose server is away. */
-const BUSY = new Set([429, 502, 503, 504]);
+/** A rate limit, or a server that is down for the moment. */
+const BUSY_STATUSES = new Set([429, 502, 503, 504]);
 const MAX_RETRIES = 3;
 const MAX_RETRY_WAIT_MS = 60_000;
 const SILENCE_MS = 60_000;
-const TOTAL_MS = 30 * 60_000;
-const MAX_PARTS = 100;
+const TOTAL_TIMEOUT_MS = 30 * 60_000;
+const MAX_RESUME_REQUESTS = 100;
 
 export interface DownloadOptions {
   signal?: AbortSignal;
@@ -23,11 +23,11 @@ export interface DownloadOptions {
   /** How long the server may send nothing. By default a minute. */
   silenceMs?: number;
   /** Ask a busy server again, after the wait that it names. */
-  patient?: boolean;
+  retryWhenBusy?: boolean;
 }
 
 export interface DownloadResponse {
-  /** The answer to a conditional request: there is no body. */
+  /** True if a conditional request was answered with 304, which has no body. */
   unchanged: boolean;
   headers: IncomingMessage['headers'];
   modified?: Date;
@@ -35,7 +35,7 @@ export interface DownloadResponse {
   chunks: AsyncIterable<Buffer>;
 }
 
-class Refusal extends Error {
+class HttpStatusError extends Error {
   readonly status: number;
 
   constructor(status: number) {
@@ -51,7 +51,7 @@ export async function download(
   const { signal, headers = {} } = options;
   const what = `cannot download ${withoutCredentials(address)}`;
   if (!URL.canParse(address)) throw new InputError(`${what}: it is not a valid URL`);
-  const deadline = AbortSignal.timeout(TOTAL_MS);
+  const deadline = AbortSignal.timeout(TOTAL_TIMEOUT_MS);
   const either = AbortSignal.any(signal ? [signal, deadline] : [deadline]);
   const fail = (cause: unknown): never => {
     signal?.throwIfAborted();
@@ -59,7 +59,9 @@ export async function download(
     throw new EnvironmentError(`${what}: ${why}`, { cause });
   };
 
-  const response = await insist(new URL(address), { ...options, signal: either }).catch(fail);
+  const response = await requestWithRetries(new URL(address), { ...options, signal: either }).catch(
+    fail,
+  );
   const { statusCode: status = 0 } = response;
   const hasBody = status === 200 || (status === 206 && 'range' in headers);
   if (!hasBody) response.destroy();
@@ -67,7 +69,7 @@ export async function download(
   if (!hasBody && !unchanged) {
     const wrongAddress = status >= 400 && status < 500 && status !== 408 && status !== 429;
     const Kind = wrongAddress ? InputError : EnvironmentError;
-    const cause = new Refusal(status);
+    const cause = new HttpStatusError(status);
     throw new Kind(`${what}: ${cause.message}`, { cause });
   }
   async function* body(): AsyncGenerator<Buffer> {
@@ -84,14 +86,19 @@ export async function download(
 
 /** The HTTP status with which a download was refused, if that is how it failed. */
 export function statusOf(error: unknown): number | undefined {
-  return error instanceof Error && error.cause instanceof Refusal ? error.cause.status : undefined;
+  return error instanceof Error && error.cause instanceof HttpStatusError
+    ? error.cause.status
+    : undefined;
 }
 
 /**
- * The body of a large file, taken up where it stopped each time that the connection breaks or its
- * time is up. The file may change meanwhile, so the caller must check its digest.
+ * Downloads a large file, and resumes with a range request whenever the connection breaks or times
+ * out. The file may change between requests, so the caller must check its digest.
  */
-export async function* resumed(address: string, options: DownloadOptions): AsyncGenerator<Buffer> {
+export async function* downloadResuming(
+  address: string,
+  options: DownloadOptions,
+): AsyncGenerator<Buffer> {
   for (let [bytes, requests] = [0, 1]; ; requests++) {
     const before = bytes;
     const range = bytes > 0 ? { range: `bytes=${bytes}-` } : undefined;
@@ -108,7 +115,7 @@ export async function* resumed(address: string, options: DownloadOptions): Async
       return;
     } catch (error) {
       options.signal?.throwIfAborted();
-      if (bytes === before || requests === MAX_PARTS) throw error;
+      if (bytes === before || requests === MAX_RESUME_REQUESTS) throw error;
     }
   }
 }
@@ -120,12 +127,12 @@ export function withoutCredentials(address: string): string {
     .replace(/([?&][\w.-]*(?:auth|credential|key|pass|secret|sig|token)[\w.-]*=)[^&#]*/gi, '$1…');
 }
 
-async function insist(url: URL, options: DownloadOptions): Promise<IncomingMessage> {
+async function requestWithRetries(url: URL, options: DownloadOptions): Promise<IncomingMessage> {
   for (let retries = 0; ; retries++) {
-    const response = await follow(url, options);
+    const response = await requestFollowingRedirects(url, options);
     const waitMs = retryAfterMs(response) ?? 1000 * 2 ** retries;
-    const mayRetry = options.patient && retries < MAX_RETRIES && waitMs <= MAX_RETRY_WAIT_MS;
-    if (!mayRetry || !BUSY.has(response.statusCode ?? 0)) return response;
+    const mayRetry = options.retryWhenBusy && retries < MAX_RETRIES && waitMs <= MAX_RETRY_WAIT_MS;
+    if (!mayRetry || !BUSY_STATUSES.has(response.statusCode ?? 0)) return response;
     response.destroy();
     await sleep(waitMs, undefined, { signal: options.signal });
   }
@@ -138,7 +145,10 @@ function retryAfterMs({ headers }: IncomingMessage): number | undefined {
   return Number.isNaN(ms) ? undefined : Math.max(0, ms);
 }
 
-async function follow(first: URL, options: DownloadOptions): Promise<IncomingMessage> {
+async function requestFollowingRedirects(
+  first: URL,
+  options: DownloadOptions,
+): Promise<IncomingMessage> {
   for (let [url, redirects] = [first, 0]; redirects <= MAX_REDIRECTS; redirects++) {
     const response = await request(url, options);
     const { location } = response.headers;
@@ -155,14 +165,14 @@ async function follow(first: URL, options: DownloadOptions): Promise<IncomingMes
 
 function request(url: URL, options: DownloadOptions): Promise<IncomingMessage> {
   const { signal, agent = false, silenceMs: timeout = SILENCE_MS } = options;
-  // With no Accept-Encoding a server may pack the body, and digests are of the file as it is.
+  // Ask for no compression: a server may otherwise add it, and the digest would not match.
   const own = { 'user-agent': `torperf2/${VERSION}`, 'accept-encoding': 'identity' };
   const headers = { ...own, ...options.headers };
   const get = url.protocol === 'https:' ? getSecure : getPlain;
   return new Promise((resolve, reject) => {
     let response: IncomingMessage | undefined;
     const sent = get(url, { signal, agent, headers, timeout }, (answer) => {
-      // Whoever reads the body gets its error then.
+      // Ignored here, because reading the body throws the same error.
       response = answer.on('error', () => {});
       resolve(answer);
     });

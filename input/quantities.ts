@@ -13,7 +13,10 @@ const MS_PER: Record<string, number> = {
 };
 const DURATION = /^(\d{1,9}(?:\.\d+)?) ?(s|m|min|h|d|w)$/;
 const SIZE = /^(\d{1,15}(?:\.\d+)?) *(?:([kmgt])(i?)b|b|bytes?)$/i;
-/** A setting's size decides what is deleted, so it needs a unit, and one that cannot mean bits. */
+/**
+ * Stricter than `SIZE`, because a size in a config decides what is deleted: it needs a unit, and a
+ * capital B, since `Mb` could mean megabits.
+ */
 const SETTING_SIZE = /^(\d{1,15}(?:\.\d+)?) ?(?:([kKMGT])(i?))?B$/;
 
 /** Milliseconds, or undefined if `text` is no duration. */
@@ -23,8 +26,8 @@ export function parseDuration(text: string): number | undefined {
 }
 
 /**
- * Bytes, or undefined if it is no size. KiB to TiB count in 1024s and kB to TB in 1000s, in any
- * case, and a bare whole number is bytes. `50K` could be either, so it is none.
+ * Bytes, or undefined if `size` is not valid. KiB to TiB count in 1024s and kB to TB in 1000s, in
+ * upper or lower case, and a bare whole number is bytes. `50K` could be either, so it is invalid.
  */
 export function parseSize(size: number | string): number | undefined {
   const text = String(size).trim();

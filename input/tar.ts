@@ -29,7 +29,7 @@ export async function* untar(chunks: Chunks, label: string): AsyncGenerator<Memb
   try {
     for await (const entry of archive) {
       const iterator = (entry as Chunks)[Symbol.asyncIterator]();
-      // With no `return`, since closing a member early would close the archive.
+      // Members get an iterator with no `return`, since closing one early would close the archive.
       const next = (): Promise<IteratorResult<Buffer>> =>
         iterator.next().catch((cause: unknown) => Promise.reject(explained(cause)));
       const { name, type } = entry.header;

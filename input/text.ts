@@ -13,7 +13,7 @@ export function decodeText(bytes: Uint8Array): string {
   return new TextDecoder(detectEncoding(bytes)).decode(bytes);
 }
 
-/** Short, and with no line break to pass for another message. */
+/** Shortens and quotes `text`. Line breaks are escaped, so that it cannot fake a second message. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
 }

@@ -13,7 +13,7 @@ import { unxz } from './xz.ts';
 const MAX_ZIP_BYTES = 256 * 2 ** 20;
 const MAX_ZIP_ENTRIES = 1000;
 
-/** Folders, what macOS adds, and the papers that come with data. */
+/** Folders, hidden files, macOS's metadata, and readme and licence files. */
 const NOT_DATA = /\/$|^__MACOSX\/|(^|\/)(\.[^/]*|(readme|licen[cs]e)[^/]*)$/i;
 
 const MAGIC = [

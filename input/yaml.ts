@@ -40,7 +40,8 @@ export function openYamlFile(path: string): YamlFile {
   };
   const text = readText(path);
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
-  // YAML gives a meaning to a value that begins with * ! | and more, and its errors repeat that value.
+  // An unquoted password that begins with * ! or | is a syntax error, and the parser's message
+  // would repeat it.
   const refuseSyntax = (offset: number, message: string): never => {
     const line = text.slice(text.lastIndexOf('\n', offset - 1) + 1).split('\n', 1)[0] ?? '';
     return refuse(
@@ -98,7 +99,10 @@ function readText(path: string): string {
   }
 }
 
-/** An estimate that spares the parser the worst: brackets, and list dashes that share a line. */
+/**
+ * Estimates the nesting from brackets and from list dashes that share a line, so that a very deep
+ * file is refused before the parser spends time on it.
+ */
 function nestingOf(text: string): number {
   let [depth, deepest] = [0, 0];
   for (const [token] of text.matchAll(/[[\]{}]|(?:[-?] +)+/g)) {

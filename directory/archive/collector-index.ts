@@ -72,7 +72,7 @@ export async function readIndex(address: string, signal?: AbortSignal): Promise<
   }
   const base = address.replace(/(\/index\/index\.json(\.\w+)?|\/+)$/, '');
   const read = async (name: string): Promise<unknown> => {
-    const answer = await download(`${base}/index/${name}`, { signal, patient: true });
+    const answer = await download(`${base}/index/${name}`, { signal, retryWhenBusy: true });
     return readJson((await unpack(answer.chunks, label, MAX_INDEX_BYTES)).chunks, label);
   };
   // CollecTor rewrites its packed indexes in place every two minutes, so one may be half written.

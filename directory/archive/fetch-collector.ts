@@ -4,7 +4,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { appendFile, readFile, rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { EnvironmentError, InputError, Torperf2Error } from '../../errors.ts';
-import { resumed } from '../../input/download.ts';
+import { downloadResuming } from '../../input/download.ts';
 import { cannotWrite, writeDurably } from '../../results/store/files.ts';
 import { formatBytes } from '../../results/units.ts';
 import { readDocuments } from '../read.ts';
@@ -96,7 +96,10 @@ async function save(
   async function* checked(): AsyncGenerator<Buffer> {
     const hash = createHash('sha256');
     let bytes = 0;
-    for await (const chunk of resumed(`${base}/${path}`, { signal, patient: true })) {
+    for await (const chunk of downloadResuming(`${base}/${path}`, {
+      signal,
+      retryWhenBusy: true,
+    })) {
       bytes += chunk.length;
       if (bytes > size) break;
       hash.update(chunk);

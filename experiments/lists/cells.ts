@@ -1,5 +1,4 @@
-// Splits one row into cells (RFC 4180), and reads a cell as a URL or a rank.
-// A CSV library wants the separator in advance, and loses the rest of a file to one stray quote.
+// CSV libraries need the separator in advance, and lose the rest of a file after one stray quote.
 
 import { InputError } from '../../errors.ts';
 import { maskedAddress } from '../../input/passwords.ts';

@@ -49,7 +49,7 @@ interface Table {
 
 function byHeader(tables: Table[], unnamed: Layout): Layout | undefined {
   const rows = tables.find(({ separator }) => separator === unnamed.separator)?.cells ?? [];
-  const firstData = rows.findIndex((cells) => reads(urlOf, cells[unnamed.siteColumn]));
+  const firstData = rows.findIndex((cells) => canRead(urlOf, cells[unnamed.siteColumn]));
   const above = firstData < 0 ? [...rows.keys()] : [...rows.keys()].slice(0, firstData).reverse();
   for (const index of above) {
     for (const { separator, cells } of tables) {
@@ -59,7 +59,7 @@ function byHeader(tables: Table[], unnamed: Layout): Layout | undefined {
       if (site === undefined) continue;
       const siteColumn = names.indexOf(site);
       const below = cells.slice(index + 1);
-      if (below.length > 0 && !below.some((row) => reads(urlOf, row[siteColumn]))) continue;
+      if (below.length > 0 && !below.some((row) => canRead(urlOf, row[siteColumn]))) continue;
       const rank = RANK_NAMES.find((name) => names.includes(name));
       const rankColumn = rank === undefined ? undefined : names.indexOf(rank);
       const format = names.filter((name) => name === site || name === rank).join(',');
@@ -69,13 +69,16 @@ function byHeader(tables: Table[], unnamed: Layout): Layout | undefined {
   return undefined;
 }
 
-/** The column with the most sites wins. On a tie, whole lines do, for URLs may hold commas. */
+/**
+ * Picks the separator and column that give the most valid sites. In a tie, whole lines are
+ * preferred, because a URL may hold commas.
+ */
 function byContent(tables: Table[]): Layout {
   let best: Layout = { separator: '', siteColumn: 0, format: 'plain' };
   let most = 0;
   for (const { separator, cells } of tables) {
     for (let siteColumn = 0; siteColumn < MAX_UNNAMED_COLUMNS; siteColumn++) {
-      const good = cells.filter((row) => reads(urlOf, row[siteColumn]));
+      const good = cells.filter((row) => canRead(urlOf, row[siteColumn]));
       if (good.length <= most) continue;
       const fits = good.filter((row) =>
         separator ? row.length > 1 : !CELL_END.test(row[0] ?? ''),
@@ -84,10 +87,10 @@ function byContent(tables: Table[]): Layout {
       const rankColumn = [0, 1].find(
         (column) =>
           column < siteColumn &&
-          good.filter((row) => reads(rankOf, row[column])).length * 2 >= good.length,
+          good.filter((row) => canRead(rankOf, row[column])).length * 2 >= good.length,
       );
       const ranked = rankColumn !== undefined;
-      // Prose mentions sites too, so spaces only ever separate a rank from a site.
+      // Accept spaces only as `RANK SITE`, or a text that mentions sites would be read as a list.
       if (separator === ' ' && !(ranked && siteColumn === 1)) continue;
       best = { separator, siteColumn, rankColumn, format: ranked ? 'rank,domain' : 'plain' };
       most = good.length;
@@ -96,7 +99,7 @@ function byContent(tables: Table[]): Layout {
   return best;
 }
 
-function reads(read: (cell: string) => unknown, cell?: string): boolean {
+function canRead(read: (cell: string) => unknown, cell?: string): boolean {
   try {
     return cell !== undefined && read(cell) !== undefined;
   } catch {

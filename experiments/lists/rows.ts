@@ -7,8 +7,8 @@ import { detectLayout, type Layout } from './layout.ts';
 const LAYOUT_ROWS = 50;
 const MAX_LINES_IN_ROW = 20;
 const MAX_REPORTED = 10;
-/** So many bad rows settle that a mostly bad file is no list, without reading the rest. */
-const EARLY_VERDICT_ROWS = 1000;
+/** After this many bad rows, a mostly bad file is refused without reading the rest. */
+const EARLY_REFUSAL_ROWS = 1000;
 /** A blank line, a comment, or a spreadsheet's empty row. */
 const NO_CONTENT = /^\s*(?:"?#|$)|^(?:[\s,;|]|"")*$/;
 
@@ -112,18 +112,18 @@ export class RowReader {
 
   #skip(why: string): void {
     if (++this.#bad <= MAX_REPORTED) this.#problems.push({ line: this.#line, why });
-    if (this.#bad >= EARLY_VERDICT_ROWS && this.#isMostlyBad()) this.#refuse();
+    if (this.#bad >= EARLY_REFUSAL_ROWS && this.#isMostlyBad()) this.#refuse();
   }
 
   #isMostlyBad(): boolean {
     return this.#bad > 9 * this.#good;
   }
 
-  #refuse(why = this.#verdict()): never {
+  #refuse(why = this.#describeProblems()): never {
     throw new InputError(`${this.#label} is not a list of sites: ${why}`);
   }
 
-  #verdict(): string {
+  #describeProblems(): string {
     const [first] = this.#problems;
     if (!first) return 'it has no rows';
     const share = `${this.#bad} of ${this.#bad + this.#good} rows read are bad`;

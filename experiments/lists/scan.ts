@@ -22,7 +22,7 @@ export async function scanList(
 ): Promise<Scan> {
   const hash = createHash('sha256');
   const input = chunks[Symbol.asyncIterator]();
-  // A plain iterator has no `return`, so a step that stops early leaves the source open for us.
+  // This iterator has no `return`, so a reader that stops early leaves the rest to be hashed.
   const hashed: AsyncIterator<Buffer> = {
     async next() {
       const next = await input.next();
@@ -55,7 +55,7 @@ export async function scanList(
     signal?.throwIfAborted();
     throw error;
   } finally {
-    // Not awaited: it queues behind any read that a silent source has yet to answer.
+    // Not awaited: it would wait for a pending read, which a stalled source may never finish.
     input.return?.().catch(() => {});
   }
 }

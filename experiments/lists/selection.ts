@@ -1,4 +1,4 @@
-// Chooses targets by rank range, top and sample, holding little more than it will hand over.
+// Chooses targets by rank range, top and sample, and drops the others early to save memory.
 
 import { InputError } from '../../errors.ts';
 import { Random } from '../../harness/origin/random.ts';
@@ -6,7 +6,7 @@ import { repeatFinder } from './repeats.ts';
 import type { Target } from './rows.ts';
 
 const MAX_HELD = 5_000_000;
-const BATCH = 2000;
+const BATCH_SIZE = 2000;
 /** Fewer rows than this can be in alphabetical order by chance. */
 const MIN_ALPHABETICAL = 20;
 
@@ -22,43 +22,46 @@ type Warn = (message: string) => void;
 export class TargetSelection {
   readonly #label: string;
   readonly #choice: Choice;
-  /** Targets before the range are held too, so that a repeat of one is known. */
+  /** Targets ranked before the range are kept too, so that their repeats inside it are noticed. */
   #urls: string[] = [];
   #ranks: number[] = [];
   /** No rank beyond this can be chosen any more. */
-  #worst: number;
-  #tidyAt: number;
+  #worstUsefulRank: number;
+  #compactAtLength: number;
   #inRange = 0;
   #repeats = 0;
   #ranked = false;
   #rows = 0;
+  /** How many of the first 1000 rows sort before the row above them. */
   #descents = 0;
   #previous = '';
 
   constructor(label: string, choice: Choice) {
     this.#label = label;
     this.#choice = choice;
-    this.#worst = choice.ranks?.to ?? Infinity;
-    this.#tidyAt = withSlack(Math.min(choice.top ?? MAX_HELD, this.#worst, MAX_HELD));
+    this.#worstUsefulRank = choice.ranks?.to ?? Infinity;
+    this.#compactAtLength = withSlack(
+      Math.min(choice.top ?? MAX_HELD, this.#worstUsefulRank, MAX_HELD),
+    );
   }
 
   add({ url, rank }: Target): void {
     this.#ranked = rank !== undefined;
     if (this.#rows++ < 1000 && url < this.#previous) this.#descents++;
     this.#previous = url;
-    if ((rank ?? 0) > this.#worst) return;
+    if ((rank ?? 0) > this.#worstUsefulRank) return;
     this.#ranks.push(rank ?? 0);
-    if (this.#urls.push(url) >= this.#tidyAt) this.#tidy();
+    if (this.#urls.push(url) >= this.#compactAtLength) this.#compact();
   }
 
   *batches(warn: Warn): Generator<Target[]> {
     const { top = Infinity, sample = Infinity, seed = 1 } = this.#choice;
-    this.#tidy();
+    this.#compact();
     const [urls, ranks] = [this.#urls, this.#ranks];
     const count = Math.min(this.#inRange, top);
     const first = urls.length - this.#inRange;
     const end = first + count;
-    this.#review(
+    this.#checkChoice(
       count,
       this.#ranked && ranks[end - 1] === ranks[end] ? ranks[end] : undefined,
       warn,
@@ -72,19 +75,20 @@ export class TargetSelection {
       if (random.below(end - index) >= wanted) continue;
       const url = urls[index] ?? '';
       batch.push(this.#ranked ? { url, rank: ranks[index] } : { url });
-      if (--wanted > 0 && batch.length < BATCH) continue;
+      if (--wanted > 0 && batch.length < BATCH_SIZE) continue;
       yield batch;
       batch = [];
     }
   }
 
   /** Sorts by rank, then by place in the file, and drops repeats and what cannot be chosen. */
-  #tidy(): void {
+  #compact(): void {
     const { top = Infinity, ranks: { from, to } = { from: 0, to: Infinity } } = this.#choice;
     const [urls, ranks] = [this.#urls, this.#ranks];
     const order = ranks.map((_, index) => index).sort((a, b) => (ranks[a] ?? 0) - (ranks[b] ?? 0));
     const isRepeat = repeatFinder(urls);
-    // A later row can move any target to a rank before the range, so there all may be needed.
+    // A later row may repeat a target with a rank before the range, which takes it out of the
+    // range. So with `ranks`, nothing can be dropped for being past `top`.
     const enough = this.#ranked && from > 0 ? Infinity : top;
     let kept = 0;
     this.#inRange = 0;
@@ -98,7 +102,7 @@ export class TargetSelection {
       if ((this.#ranked ? rank : kept) >= from) this.#inRange++;
       // One more than `top` stays, to show whether the cut falls among equal ranks.
       if (this.#inRange > enough || (!this.#ranked && kept >= to)) {
-        this.#worst = rank - 1;
+        this.#worstUsefulRank = rank - 1;
         break;
       }
     }
@@ -108,11 +112,11 @@ export class TargetSelection {
     if (this.#urls.length > MAX_HELD) {
       throw new InputError(`${this.#label} has over ${MAX_HELD} targets; use --top or --ranks`);
     }
-    this.#tidyAt = Math.max(this.#tidyAt, withSlack(this.#urls.length));
+    this.#compactAtLength = Math.max(this.#compactAtLength, withSlack(this.#urls.length));
   }
 
-  /** Says where the result is not what the flags might suggest. */
-  #review(count: number, cutRank: number | undefined, warn: Warn): void {
+  /** Refuses an empty choice, and warns where the choice is not what the flags might suggest. */
+  #checkChoice(count: number, cutRank: number | undefined, warn: Warn): void {
     const { top, ranks, sample } = this.#choice;
     const say: Warn = (message) => warn(`${this.#label}: ${message}`);
     if (count === 0) {
@@ -133,5 +137,5 @@ export class TargetSelection {
 }
 
 function withSlack(count: number): number {
-  return count + Math.max(count / 2, BATCH);
+  return count + Math.max(count / 2, BATCH_SIZE);
 }

@@ -1,4 +1,4 @@
-// Keeps a cached copy of Tranco's current list. Only a download that reads whole replaces it.
+// Keeps a cached copy of Tranco's current list. Only a complete, readable download replaces it.
 
 import { createHash, randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
@@ -20,7 +20,10 @@ const LEFTOVER_AGE_MS = 3600_000;
 const FULL_ROWS = 1_000_000;
 const INDEX = 'current.json';
 
-/** The list's file is named by its digest, so renaming this record is the only switch. */
+/**
+ * The contents of `current.json`. The list itself is in a file named by its digest, so one atomic
+ * rename of `current.json` switches to a new list.
+ */
 const copySchema = z.object({
   sha256: z.string().regex(/^[0-9a-f]{64}$/),
   date: z.iso.datetime(),
@@ -38,7 +41,7 @@ export async function openTranco(
   if (!/^https?:\/\//i.test(address) || !URL.canParse(address)) {
     throw new InputError('TORPERF2_TRANCO_URL must be an http or https URL');
   }
-  // A mirror's list must never pass for Tranco's own.
+  // Each address has its own folder, so that a mirror's list is never taken for Tranco's own.
   const key = createHash('sha256').update(withoutCredentials(address)).digest('hex').slice(0, 12);
   const folder = join(cacheFolder(), 'tranco', key);
 
@@ -46,7 +49,7 @@ export async function openTranco(
   let stale = false;
   if (!copy || Math.abs(Date.now() - copy.checkedAtMs) >= MAX_AGE_MS) {
     try {
-      copy = await refresh(address, folder, copy, { ...options, patient: true });
+      copy = await refresh(address, folder, copy, { ...options, retryWhenBusy: true });
     } catch (cause) {
       options.signal?.throwIfAborted();
       if (!(cause instanceof Torperf2Error) && codeOf(cause) === undefined) throw cause;
@@ -61,7 +64,7 @@ export async function openTranco(
   return { source, ...(copy.id && { id: copy.id }), ...(stale && { stale }) };
 }
 
-/** A copy that is missing or damaged is no copy. */
+/** Undefined if the cached copy is missing or damaged. */
 async function readCopy(folder: string): Promise<Copy | undefined> {
   try {
     const copy = copySchema.parse(JSON.parse(await readFile(join(folder, INDEX), 'utf8')));
@@ -87,7 +90,7 @@ async function refresh(
     await writeFile(draft, JSON.stringify(copy), { flush: true });
     await rename(draft, join(folder, INDEX));
     // The last copy stays for one more round, as another process may be about to open it.
-    await sweep(folder, [INDEX, copy.sha256, last?.sha256]).catch(() => {});
+    await removeLeftovers(folder, [INDEX, copy.sha256, last?.sha256]).catch(() => {});
     return copy;
   } finally {
     await rm(draft, { force: true });
@@ -95,8 +98,9 @@ async function refresh(
 }
 
 /**
- * The ID and the file at `address` do not change in one step, so only a list that was asked for by
- * its ID is given one. The newest ID may have no file yet; `address` has the last that was made.
+ * Tranco updates its latest ID and the file at `address` at different moments, so an ID is recorded
+ * only for a list that was downloaded by that ID. If the latest ID has no file yet, the file at
+ * `address` is used, with no ID.
  */
 async function fetchCopy(
   address: string,
@@ -162,7 +166,7 @@ async function fetchId(address: string, options: DownloadOptions): Promise<strin
   }
 }
 
-async function sweep(folder: string, keep: (string | undefined)[]): Promise<void> {
+async function removeLeftovers(folder: string, keep: (string | undefined)[]): Promise<void> {
   for (const name of await readdir(folder)) {
     const path = join(folder, name);
     if (!keep.includes(name) && Date.now() - (await stat(path)).mtimeMs > LEFTOVER_AGE_MS) {

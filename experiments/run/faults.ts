@@ -6,9 +6,12 @@ import type { Result } from '../../results/store/store.ts';
 /** One site can break a browser. This many in a row mean that the machine is at fault. */
 const MAX_IN_A_ROW = 5;
 
-/** Each note throws if the work should stop. */
+/** Both `note` methods throw if the run should stop. */
 export class Faults {
-  /** By lane: one death of tor hits all lanes at once, and a sound lane hides a broken one. */
+  /**
+   * Counted for each lane (one of the jobs that run in parallel). With one shared count, a single
+   * crash of tor would count once for every lane, and a working lane would reset a broken one's.
+   */
   readonly #inARow = new Map<number, number>();
   #hasWorked = false;
 
@@ -17,7 +20,7 @@ export class Faults {
     this.#note(lane, faultIn(results));
   }
 
-  /** For a job that threw. What has never worked will not work on a second try. */
+  /** For a job that threw. Before any job has returned, the set-up is wrong, so this rethrows. */
   noteError(lane: number, error: unknown): void {
     if (!(error instanceof EnvironmentError) || !this.#hasWorked) throw error;
     this.#note(lane, messageOf(error));

@@ -1,14 +1,17 @@
 // Keeps experiments from measuring at the same time. They are served in the order that they ask.
 
 export class Turns {
-  readonly #waiting: { who: unknown; begin: () => void }[] = [];
+  readonly #waiting: { owner: unknown; begin: () => void }[] = [];
   #holder: unknown;
   #held = 0;
 
-  /** The parallel lanes of one experiment share its turn, unless another has asked in between. */
-  async take<T>(who: unknown, work: () => Promise<T>): Promise<T> {
+  /**
+   * Runs `work` when it is the turn of `owner`. Calls with the same owner run side by side, unless
+   * another owner asked in between.
+   */
+  async take<T>(owner: unknown, work: () => Promise<T>): Promise<T> {
     await new Promise<void>((begin) => {
-      this.#waiting.push({ who, begin });
+      this.#waiting.push({ owner, begin });
       this.#admit();
     });
     try {
@@ -21,9 +24,9 @@ export class Turns {
 
   #admit(): void {
     for (let [next] = this.#waiting; next; [next] = this.#waiting) {
-      if (this.#held > 0 && next.who !== this.#holder) return;
+      if (this.#held > 0 && next.owner !== this.#holder) return;
       this.#waiting.shift();
-      this.#holder = next.who;
+      this.#holder = next.owner;
       this.#held++;
       next.begin();
     }

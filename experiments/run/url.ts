@@ -11,7 +11,7 @@ export const MEDIAN_PAGE = 'median-page';
 /** The same page from our own onion service, whose address is known only once that runs. */
 export const MEDIAN_PAGE_ONION = 'median-page-onion';
 
-/** A target as it comes back from a queue. A browser would also load `file:` and `about:`. */
+/** Checks a target that was read from a queue, since a browser would also load `file:` URLs. */
 export const targetShape = {
   url: z.string().refine(isLoadable, 'is not an http or https URL that can be loaded'),
   rank: z.int().optional(),
@@ -19,7 +19,7 @@ export const targetShape = {
 
 const MAX_LENGTH = 8192;
 const HOST_NAME = /^(?=.{1,254}$)([a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?$/;
-/** Nearly every row of a top list: the URL parser would change nothing, and is slow. */
+/** Matches nearly every row of a top list. These skip the URL parser, which is slow. */
 const PLAIN_SITE = /^(?:https?:\/\/)?(?:[a-z0-9_-]{1,63}\.)+(?!onion\/?$)[a-z]{2,63}\/?$/;
 
 /**
@@ -58,10 +58,10 @@ export function toUrl(typed: string): string {
   if (scheme) return url.href;
 
   // The URL parser would take "42" for the address 0.0.0.42.
-  const whole = isAddress
+  const isFullHost = isAddress
     ? bare.startsWith('[') || bare.startsWith(host)
     : /\.|^localhost$/.test(host);
-  if (!whole) refuse(`give a full host name such as example.org, or ${MEDIAN_PAGE}`);
+  if (!isFullHost) refuse(`give a full host name such as example.org, or ${MEDIAN_PAGE}`);
   const secure = /^[^/?#]*:8?443([/?#]|$)/.test(bare);
   const plain = isAddress || url.port !== '' || /\.onion$|^localhost$/.test(name);
   return plain && !secure ? new URL(`http://${bare}`).href : url.href;

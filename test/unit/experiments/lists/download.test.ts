@@ -5,7 +5,7 @@ import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { afterEach, expect, test, vi } from 'vitest';
 import { EnvironmentError, InputError } from '../../../../errors.ts';
-import { download, resumed, statusOf } from '../../../../input/download.ts';
+import { download, downloadResuming, statusOf } from '../../../../input/download.ts';
 import { folderWith } from '../../../support/folder.ts';
 import { rankedRows, read, serve } from '../../../support/lists.ts';
 import { zip } from '../../../support/zip.ts';
@@ -73,18 +73,18 @@ test("an abort ends a download with the signal's reason", async () => {
   await expect(read(address, {}, { signal: controller.signal })).rejects.toBe('stop');
 });
 
-test('a patient download asks a busy server again, unless the wait is long', async () => {
+test('a download can ask a busy server again, unless the wait is long', async () => {
   const waits = ['0', new Date(0).toUTCString()];
   const address = await serve((request, response) => {
     const wait = waits.shift();
     if (wait) response.writeHead(429, { 'retry-after': wait }).end();
     else response.end(request.headers['accept-encoding']);
   });
-  const { chunks } = await download(address, { patient: true });
+  const { chunks } = await download(address, { retryWhenBusy: true });
   expect(await text(chunks)).toBe('identity');
   for (const busy of [['3600'], ['0', '0', '0', '0']]) {
     waits.push(...busy);
-    expect(await download(address, { patient: true }).catch(statusOf)).toBe(429);
+    expect(await download(address, { retryWhenBusy: true }).catch(statusOf)).toBe(429);
     expect(waits).toEqual([]);
   }
 });
@@ -101,12 +101,12 @@ test.each([
     response.writeHead(status, { 'content-length': 10 - from, ...range });
     response.write(file.slice(from, to), () => response.socket.end());
   });
-  expect(await text(resumed(address, {}))).toBe(file);
+  expect(await text(downloadResuming(address, {}))).toBe(file);
 });
 
 test('a download that gets no further is not resumed again', async () => {
   const address = await serve((_, response) => cutShort('0123')(response));
-  await expect(text(resumed(address, {}))).rejects.toThrow('closed before the end');
+  await expect(text(downloadResuming(address, {}))).rejects.toThrow('closed before the end');
 });
 
 async function fakeTranco() {
