@@ -20,11 +20,11 @@ const FILES = {
   'packaging/torperf2.yaml': 'etc/torperf2/torperf2.yaml',
   'packaging/torperf2.service': 'lib/systemd/system/torperf2.service',
 };
-const SQLITE = 'node_modules/better-sqlite3/build/Release/better_sqlite3.node';
 /** What only a compiler or another platform needs, and Selenium Manager, which goes online. */
 const UNUSED = [
   /\/(\.[^/]+|[^/]+\.map)$/,
-  /^node_modules\/(better-sqlite3|lzma-native)\/(build|deps|src)$/,
+  /^node_modules\/(@photostructure\/sqlite|lzma-native)\/(build|deps|src)$/,
+  /\.musl\.node$/,
   /^node_modules\/selenium-webdriver\/bin$/,
   /^node_modules\/@koromix\/[^/]+\/musl_/,
   new RegExp(`/prebuilds/(?!linux-${process.arch}(/|$))|/electron\\.napi\\.node$`),
@@ -34,8 +34,6 @@ const { to, version, fast } = readFlags();
 const maintainer = `${process.env.DEBFULLNAME ?? 'The torperf2 authors'} <${process.env.DEBEMAIL ?? 'torperf2@example.org'}>`;
 const architecture = outputOf('dpkg', ['--print-architecture']);
 outputOf('dpkg', ['--validate-version', '--', version]);
-// Loading the module shows that it was compiled for the Node that the package will depend on.
-outputOf(process.execPath, ['-e', 'require(process.argv[1])', join(root, SQLITE)]);
 
 const work = fs.mkdtempSync(join(tmpdir(), 'torperf2-deb-'));
 process.once('exit', () => fs.rmSync(work, { recursive: true, force: true }));
@@ -44,7 +42,6 @@ const stage = join(work, 'stage');
 for (const [from, place] of Object.entries(FILES)) copy(from, place);
 const bundled = productionPackages();
 for (const [path] of bundled) copy(path, join(APP, path));
-copy(SQLITE, join(APP, SQLITE));
 const modules = staged().filter((path) => path.endsWith('.node'));
 outputOf('strip', ['--strip-unneeded', ...modules]);
 writeNotices();
@@ -104,15 +101,13 @@ function writeNotices() {
 
 function writeControl() {
   const files = staged().filter((path) => fs.statSync(path).isFile());
-  const major = Number.parseInt(process.versions.node);
   const oldest = readJson('package.json').engines.node.replace('>=', '');
   const fields = {
     version,
     architecture,
     maintainer,
     sizeKiB: files.reduce((sum, path) => sum + Math.ceil(fs.statSync(path).size / 1024), 0),
-    // Node's module ABI changes with each major version.
-    node: `nodejs (>= ${Number.parseInt(oldest) === major ? oldest : major}), nodejs (<< ${major + 1}~)`,
+    node: `nodejs (>= ${oldest})`,
     libraries: neededLibraries(),
   };
   const md5 = (path) => createHash('md5').update(fs.readFileSync(path)).digest('hex');

@@ -12,7 +12,7 @@ const STAMP = join(root, 'dist/.source-hash');
 const EMITTED = /^TSFILE: +(.*)\n/gm;
 
 export async function ensureBuild() {
-  if (!fs.existsSync(TSC) && isStale()) await ensurePackages();
+  if (isStale()) await ensurePackages();
   await once(isStale, compile);
 }
 

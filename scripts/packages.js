@@ -6,6 +6,17 @@ import { fail, once, readJson, root, run } from './checkout.js';
 
 // npm writes this last, once every package is unpacked and built.
 const INSTALLED = 'node_modules/.package-lock.json';
+const FLAGS = [
+  '--no-save',
+  '--include=dev',
+  '--no-audit',
+  '--no-fund',
+  // The SQLite package asks for Node 22 and npm would warn, but the tests show that it runs on 20.
+  '--loglevel=error',
+  // These undo settings inherited from an outer `npm install --global` or `npm pack --dry-run`.
+  '--no-global',
+  '--no-dry-run',
+];
 
 /** `folder` has the package.json, and is given from the top of the checkout. */
 export function ensurePackages(folder = '.') {
@@ -27,10 +38,8 @@ function differFromLock(folder) {
 
 function install(folder) {
   console.error(`Installing npm packages${folder === '.' ? '' : ` in ${folder}`}`);
-  // Unlike `npm ci`, this keeps the native modules that are already compiled. The last two flags
-  // undo settings inherited from an outer `npm install --global` or `npm pack --dry-run`.
-  const flags = ['--no-save', '--include=dev', '--no-audit', '--no-fund'];
-  const { status } = run('npm', ['install', ...flags, '--no-global', '--no-dry-run'], {
+  // Unlike `npm ci`, this keeps the packages that are already right.
+  const { status } = run('npm', ['install', ...FLAGS], {
     cwd: join(root, folder),
     env: { ...process.env, TORPERF2_BUILD_FOLLOWS: '1' },
   });

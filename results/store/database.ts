@@ -1,16 +1,15 @@
 // Opens the data folder's SQLite database, and brings it to the current version.
 
 import { chmodSync, copyFileSync, existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
-import type Sqlite from 'better-sqlite3';
 import { codeOf, EnvironmentError, InputError, messageOf, Torperf2Error } from '../../errors.ts';
 import { cannotWrite } from './files.ts';
 import { MIGRATIONS } from './migrations.ts';
+import { type ConnectOptions, Database } from './sqlite.ts';
 
-export type Database = Sqlite.Database;
+export type { Database };
 
 /** `create` makes the folder if need be. `read` changes nothing, unless a migration is due. */
 export type Access = 'create' | 'read';
@@ -19,9 +18,8 @@ export const DATABASE_FILE = 'torperf2.sqlite';
 
 const BUSY_TIMEOUT_MS = 60_000;
 
-export function connect(path: string, options?: Sqlite.Options): Database {
-  const Driver = createRequire(import.meta.url)('better-sqlite3') as typeof Sqlite;
-  return new Driver(path, options);
+export function connect(path: string, options?: ConnectOptions): Database {
+  return new Database(path, options);
 }
 
 export function openDatabase(folder: string, access: Access, migrations = MIGRATIONS): Database {
@@ -54,8 +52,8 @@ function isReadOnly(error: unknown): boolean {
 }
 
 /**
- * SQLite must make files beside a database that nobody has open, even to read it. In a read-only
- * folder it cannot, so it gets a copy, which has no name once it is open.
+ * Even to read a database, SQLite must make files beside it unless another process has it open.
+ * In a read-only folder it cannot, so we read a temporary copy, which is unlinked once it is open.
  */
 function openCopy(path: string, migrations: string[]): Database {
   let folder: string | undefined;
@@ -109,7 +107,7 @@ function migrate(database: Database, path: string, migrations: string[]): void {
 }
 
 /** One damaged record must not keep the rest from being upgraded. */
-function inflate(packed: Buffer): string | null {
+function inflate(packed: Uint8Array): string | null {
   try {
     return String(inflateRawSync(packed));
   } catch {
@@ -117,7 +115,7 @@ function inflate(packed: Buffer): string | null {
   }
 }
 
-/** SQLite does not wait its turn for this change, so two first runs at once need a retry. */
+/** SQLite ignores the busy timeout for this change, so two first runs at once need a retry. */
 function useWriteAheadLog(database: Database): void {
   for (const end = Date.now() + BUSY_TIMEOUT_MS; ;) {
     try {

@@ -10,15 +10,15 @@ export interface Lock {
   close(): void;
 }
 
-/** Two that try at the same instant block each other, and without a short wait both would fail. */
+/** Two processes that try at once block each other, and without a short wait both would fail. */
 const WAIT_MS = 20;
 
-/** Closing any descriptor of a file drops this process's lock on it, so these are never opened. */
+/** The locks that we hold. Closing any descriptor of such a file would drop its lock. */
 const heldHere = new Set<string>();
 
 /**
- * Undefined if someone else holds it. Node has no file locks, so this borrows SQLite's. A file
- * that a killed holder left behind means nothing by itself.
+ * Undefined if someone else holds it. Node has no file locks, so this uses SQLite's. A file
+ * that a killed holder left behind is not locked, and can be taken.
  */
 export function tryLock(path: string): Lock | undefined {
   try {
@@ -34,12 +34,12 @@ export function tryLock(path: string): Lock | undefined {
   }
 }
 
-/** Undefined if the last holder removed the file meanwhile: a lock on that keeps nobody out. */
+/** Undefined if the last holder removed the file meanwhile, since others would lock a new one. */
 function lockFile(path: string): Lock | undefined {
   // While this is open, no new file can get the same inode number.
   const pin = openSync(path, 'a');
   let database: Database | undefined;
-  const letGo = (): void => {
+  const release = (): void => {
     heldHere.delete(path);
     database?.close();
     closeSync(pin);
@@ -49,7 +49,7 @@ function lockFile(path: string): Lock | undefined {
     try {
       rmSync(path, { force: true });
     } finally {
-      letGo();
+      release();
     }
   };
   try {
@@ -59,6 +59,6 @@ function lockFile(path: string): Lock | undefined {
     heldHere.add(path);
     return { close };
   } finally {
-    if (!heldHere.has(path)) letGo();
+    if (!heldHere.has(path)) release();
   }
 }

@@ -44,17 +44,17 @@ describe.skipIf(!hasTools)('the Debian package (skipped without dpkg-dev)', () =
     expect(listing).not.toMatch(/win32-|darwin-|selenium-manager|sqlite3\.c| \.\/var\/|\.wants\//);
   });
 
-  test('depends on the major version of Node that it was built with', () => {
-    const next = Number.parseInt(process.versions.node) + 1;
-    expect(output('dpkg-deb', '--field', deb, 'Depends')).toContain(`nodejs (<< ${next}~)`);
+  test('takes any supported Node, since its modules use the stable Node-API', () => {
+    const depends = output('dpkg-deb', '--field', deb, 'Depends').split(', ');
+    expect(depends.filter((name) => name.startsWith('nodejs'))).toEqual(['nodejs (>= 20.19)']);
   });
 
   test('can load each of its dependencies, the compiled ones too', () => {
     const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
     const script = unpacked('usr/lib/torperf2/load.js');
     const imports = Object.keys(dependencies).map((name) => `import '${name}';`);
-    const query = `import Sqlite from 'better-sqlite3';
-      console.log(new Sqlite(':memory:').prepare('select 6 * 7').pluck().get());`;
+    const query = `import { connect } from './dist/results/store/database.js';
+      console.log(connect(':memory:').prepare('select 6 * 7').pluck().get());`;
     writeFileSync(script, [...imports, query].join('\n'));
     expect(output(process.execPath, script)).toBe('42');
   });

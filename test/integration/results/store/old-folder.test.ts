@@ -222,9 +222,9 @@ test('an upgrade that is killed at its last step leaves version 2, and the next 
   const script = `
     import { openDatabase } from './dist/results/store/database.js';
     import { MIGRATIONS } from './dist/results/store/migrations.js';
-    import Sqlite from 'better-sqlite3';
-    const { exec } = Sqlite.prototype;
-    Sqlite.prototype.exec = function (sql) {
+    import { Database } from './dist/results/store/sqlite.js';
+    const { exec } = Database.prototype;
+    Database.prototype.exec = function (sql) {
       this.pragma('cache_size = 1');
       exec.call(this, sql);
       if (sql === MIGRATIONS.at(-1)) process.kill(process.pid, 'SIGKILL');
