@@ -5,7 +5,7 @@ import { InputError } from '../errors.ts';
 import { countCaveats, type CaveatCounts } from '../results/analysis/caveats.ts';
 import type { Network } from '../results/measurement.ts';
 import type { Run } from '../results/store/runs.ts';
-import type { Tally } from '../results/store/store.ts';
+import type { OutcomeTally } from '../results/store/store.ts';
 import { workersOf, type WorkerTally } from '../results/store/workers.ts';
 import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
 import type { ExperimentType } from './run/experiment.ts';
@@ -26,7 +26,7 @@ export interface CrawlResult {
   /** How many targets are still to be loaded. */
   remaining: number;
   /** The outcomes of all its loads, those before a resumption too. */
-  tally: Tally[];
+  tally: OutcomeTally[];
   /** How many of those loads were cut off, strained and so on. */
   caveats: CaveatCounts;
   network?: Network;

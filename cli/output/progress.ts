@@ -3,7 +3,7 @@
 import type { CallOptions } from '../../experiments/run/runner.ts';
 import { caveatMarks } from '../../results/analysis/caveats.ts';
 import { OUTCOMES, type Measurement } from '../../results/measurement.ts';
-import type { Tally } from '../../results/store/store.ts';
+import type { OutcomeTally } from '../../results/store/store.ts';
 import { formatCount, formatDuration, formatMs } from '../../results/units.ts';
 import { jsonLine } from './summary.ts';
 import { note, print, printable, showProgress } from './terminal.ts';
@@ -32,15 +32,15 @@ export function resultLine(result: Measurement): string {
   return printable(`${outcome.padEnd(13)} ${what ?? ''}  ${url}${labels.join('')}`);
 }
 
-export function attemptsIn(tally: Tally[]): number {
+export function attemptsIn(tally: OutcomeTally[]): number {
   return sum(tally.filter(({ outcome }) => outcome !== 'harness-fault'));
 }
 
-function sum(rows: Tally[]): number {
+function sum(rows: OutcomeTally[]): number {
   return rows.reduce((total, { count }) => total + count, 0);
 }
 
-export function describeTally(tally: Tally[]): string {
+export function describeTally(tally: OutcomeTally[]): string {
   const judged = attemptsIn(tally);
   const line = (name: string, count: number, share = ''): string =>
     `  ${printable(name).padEnd(52)}${formatCount(count).padStart(9)}${share.padStart(8)}`.trimEnd();

@@ -49,7 +49,7 @@ export class Connection extends Redis implements Closable {
   }
 }
 
-export async function connect(
+export async function connectToQueue(
   address: QueueAddress,
   { signal, onWarning }: { signal?: AbortSignal; onWarning: (message: string) => void },
 ): Promise<Connection> {

@@ -12,9 +12,9 @@ import { bestEffort, within } from '../../harness/process/wait.ts';
 import type { Run } from '../../results/store/runs.ts';
 import type { RunResources, RunOptions } from '../run/runner.ts';
 import type { QueueAddress } from './address.ts';
-import { connect, queueError, type Connection } from './connection.ts';
+import { connectToQueue, queueError, type Connection } from './connection.ts';
 import { Inbox } from './inbox.ts';
-import { PROTOCOL, QUEUE, type Order } from './order.ts';
+import { PROTOCOL, QUEUE, type WorkOrder } from './order.ts';
 import { Receiver } from './receiver.ts';
 import { QueueFeeder } from './feeder.ts';
 
@@ -32,10 +32,10 @@ export class Coordinator implements Closable {
   readonly #address: QueueAddress;
   readonly #resources: RunResources;
   readonly #redis: Connection;
-  readonly #queue: Queue<Order>;
+  readonly #queue: Queue<WorkOrder>;
 
   static async connect(address: QueueAddress, resources: RunResources): Promise<Coordinator> {
-    const redis = await connect(address, {
+    const redis = await connectToQueue(address, {
       signal: resources.rig.signal,
       onWarning: resources.onWarning,
     });
@@ -131,7 +131,7 @@ export class Coordinator implements Closable {
 }
 
 /** A list's URL can hold a password, so workers get the list's name without credentials. */
-function optionsForWorkers(recorded: object, run: Run): Order['options'] {
+function optionsForWorkers(recorded: object, run: Run): WorkOrder['options'] {
   const list = run.facts.list as { name?: string } | undefined;
   return {
     source: hostname(),

@@ -2,7 +2,7 @@
 
 import type { Closable } from '../../harness/process/owner.ts';
 import { Rig, type RunCallbacks } from '../run/rig.ts';
-import type { Order } from './order.ts';
+import type { WorkOrder } from './order.ts';
 import { admit, type Admitted } from './permissions.ts';
 import type { WorkerSettings } from './settings.ts';
 
@@ -26,12 +26,12 @@ export class ExperimentCache implements Closable {
     this.#callbacks = callbacks;
   }
 
-  static keyOf({ type, options }: Order): string {
+  static keyOf({ type, options }: WorkOrder): string {
     return JSON.stringify([type, options]);
   }
 
   /** It may close the rigs of other experiments, so call it only while those are idle. */
-  async get(order: Order): Promise<CachedExperiment> {
+  async get(order: WorkOrder): Promise<CachedExperiment> {
     const key = ExperimentCache.keyOf(order);
     const known = this.#experiments.get(key);
     // Each run reads its module and profile afresh, since they may have been edited.

@@ -2,7 +2,7 @@
 
 import type { Queue } from 'bullmq';
 import type { JobRef } from '../../results/store/runs.ts';
-import type { Order } from './order.ts';
+import type { WorkOrder } from './order.ts';
 
 /** What the queue held at one moment, by job ID. */
 export interface QueueSnapshot {
@@ -19,18 +19,18 @@ const SPARE_JOBS = 32;
 const MAX_JOBS = 4096;
 
 export class QueueFeeder {
-  readonly #queue: Queue<Order>;
+  readonly #queue: Queue<WorkOrder>;
   readonly #jobs: Iterator<JobRef & { job: unknown }>;
-  readonly #common: Omit<Order, 'number' | 'job'>;
+  readonly #common: Omit<WorkOrder, 'number' | 'job'>;
   /** The jobs that were offered and have no stored result yet, by number. */
   readonly #outstanding = new Map<number, unknown>();
   /** Whether any worker held a job when the queue was last filled. */
   hasActiveJobs = false;
 
   constructor(
-    queue: Queue<Order>,
+    queue: Queue<WorkOrder>,
     jobs: Iterator<JobRef & { job: unknown }>,
-    common: Omit<Order, 'number' | 'job'>,
+    common: Omit<WorkOrder, 'number' | 'job'>,
   ) {
     this.#queue = queue;
     this.#jobs = jobs;

@@ -10,7 +10,7 @@ import { VERSION } from '../../version.ts';
 import { faultIn, Faults } from '../run/faults.ts';
 import { Turns } from '../run/turns.ts';
 import { packDelivery, type Answer, type Fields } from './delivery.ts';
-import { envelopeSchema, readOrder, type Order } from './order.ts';
+import { envelopeSchema, readOrder, type WorkOrder } from './order.ts';
 import type { WorkerOptions } from './settings.ts';
 import { ExperimentCache, type CachedExperiment } from './experiment-cache.ts';
 
@@ -101,7 +101,7 @@ export class OrderRunner {
 
   async #run(
     { experiment, rig }: CachedExperiment,
-    order: Order,
+    order: WorkOrder,
     job: unknown,
     lane: number,
     deliver: Deliver,

@@ -24,9 +24,9 @@ const orderSchema = z.strictObject({
   job: z.unknown(),
 });
 
-export type Order = z.infer<typeof orderSchema>;
+export type WorkOrder = z.infer<typeof orderSchema>;
 
-export function readOrder(data: { protocol?: unknown }): Order {
+export function readOrder(data: { protocol?: unknown }): WorkOrder {
   if (data.protocol !== PROTOCOL) {
     throw new InputError('it and the coordinator run versions of torperf2 that do not match');
   }

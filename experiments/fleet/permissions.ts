@@ -12,7 +12,7 @@ import { BUILT_IN_TYPES, findType } from '../registry.ts';
 import { guardLines } from '../run/guards.ts';
 import { checkJob } from '../run/runner.ts';
 import { checkQueueable } from './address.ts';
-import type { Order } from './order.ts';
+import type { WorkOrder } from './order.ts';
 import type { Allowed, WorkerSettings } from './settings.ts';
 
 export interface Admitted {
@@ -27,7 +27,7 @@ export function checkOwnSettings(own: WorkerSettings): void {
 }
 
 /** Throws an error that names the first thing that is not allowed. */
-export async function admit(order: Order, own: WorkerSettings): Promise<Admitted> {
+export async function admit(order: WorkOrder, own: WorkerSettings): Promise<Admitted> {
   const type = await allowedType(order.type, own);
   const known = Object.entries(order.options).filter(
     ([key]) => key !== 'source' || key in type.options,

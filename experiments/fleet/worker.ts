@@ -25,13 +25,13 @@ export async function work(options: WorkerOptions): Promise<void> {
   const { signal, drain, parallel = 1, onProgress, onWarning = () => {} } = options;
   const address = toQueueAddress(options.queue);
   checkOwnSettings(options);
-  const [{ Worker }, { connect, queueError }] = await Promise.all([
+  const [{ Worker }, { connectToQueue, queueError }] = await Promise.all([
     import('bullmq'),
     import('./connection.ts'),
   ]);
 
   await Owner.during(async (owner) => {
-    const redis = owner.own(await connect(address, { signal, onWarning }));
+    const redis = owner.own(await connectToQueue(address, { signal, onWarning }));
     const runner = new OrderRunner(
       options,
       owner.own(new ExperimentCache(options, options)),

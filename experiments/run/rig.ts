@@ -9,7 +9,7 @@ import { labTorrc, startLab, type Lab } from '../../harness/lab/lab.ts';
 import { borrowLab } from '../../harness/lab/sharing.ts';
 import type { Closable } from '../../harness/process/owner.ts';
 import { Supervised, type Restartable } from '../../harness/process/supervised.ts';
-import { versionOf } from '../../harness/process/version.ts';
+import { askVersion } from '../../harness/process/version.ts';
 import { onAbort } from '../../harness/process/wait.ts';
 import { cacheFolder, findTor, onPath } from '../../harness/setup/programs.ts';
 import { buildTimesName } from '../../harness/tor/build-times.ts';
@@ -90,7 +90,7 @@ export class Rig implements Closable {
     return this.part(['browser', setup, lane], async () => {
       const firefoxVersion =
         setup.bundle?.firefoxVersion ??
-        (await versionOf(
+        (await askVersion(
           'Firefox',
           setup.binary,
           /(?:Firefox|Browser|Nightly) (\d\S*)/,
@@ -123,7 +123,7 @@ export class Rig implements Closable {
 
   async #startRoute(setup: TorSetup): Promise<Route> {
     const callbacks = { signal: this.signal, onProgress: this.#onProgress };
-    if ('binary' in setup) await versionOf('tor', setup.binary, /^Tor version (\S+)/, this.signal);
+    if ('binary' in setup) await askVersion('tor', setup.binary, /^Tor version (\S+)/, this.signal);
     const lab = setup.lab ? await this.part(['lab'], () => this.#findLab(setup)).get() : undefined;
     const tor = await ('binary' in setup
       ? TorClient.launch({

@@ -8,7 +8,7 @@ import { Child } from '../process/child.ts';
 import { LOOPBACK } from '../process/listener.ts';
 import type { Owner } from '../process/owner.ts';
 import { within } from '../process/wait.ts';
-import { versionOf } from '../process/version.ts';
+import { askVersion } from '../process/version.ts';
 import { Bidi, type Capabilities } from './bidi.ts';
 import { Marionette } from './marionette.ts';
 
@@ -112,7 +112,7 @@ async function launchWithGeckodriver(
   owner: Owner,
 ): Promise<Session> {
   const { binary, env, cwd, signal } = launch;
-  const version = await versionOf('geckodriver', geckodriver, /geckodriver (\S+)/, signal);
+  const version = await askVersion('geckodriver', geckodriver, /geckodriver (\S+)/, signal);
   const args = ['--host', LOOPBACK, '--port', '0', '--websocket-port', '0'];
   const child = owner.own(
     new Child({

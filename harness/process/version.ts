@@ -3,7 +3,7 @@
 import { EnvironmentError } from '../../errors.ts';
 import { Child } from './child.ts';
 
-export async function versionOf(
+export async function askVersion(
   name: string,
   command: string,
   pattern: RegExp,

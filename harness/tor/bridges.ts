@@ -1,11 +1,11 @@
 // The bridges in a torrc: whether tor can use them, and keeping them out of messages.
 
 import { InputError } from '../../errors.ts';
+import { HIDDEN } from '../trace.ts';
 import { setsOption } from './torrc.ts';
 
 const FINGERPRINT = /\b[0-9A-F]{40}\b(?:[~=]\w+)?/gi;
 const ADDRESS = /(?:\b\d{1,3}(?:\.\d{1,3}){3}|\[[0-9a-f]*:[0-9a-f:.]+\])(?::\d+)?/gi;
-const HIDDEN = '[hidden]';
 
 /** The line that makes tor use the bridges in `torrc`, if there are any that it can reach. */
 export function bridgeDefaults(torrc: string[]): string[] {

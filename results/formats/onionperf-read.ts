@@ -13,8 +13,8 @@ import {
   torCircuitSchema,
   torStreamSchema,
 } from './onionperf-tor.ts';
-import { attempt, checked, contentId, isTime, type Item } from './reader.ts';
-import { isTimeout, MOMENTS, targetOf, toMeasurement } from './transfers.ts';
+import { attempt, checkedRecord, contentId, isTime, type Item } from './reader.ts';
+import { isTimeout, MOMENTS, targetOfTgenEndpoint, toMeasurement } from './transfers.ts';
 
 const VERSIONS = ['1.0', '2.0', '3.0', '3.1'];
 /** OnionPerf's own rule: the same source port, and ends no further apart than this. */
@@ -130,16 +130,16 @@ function toRecord(record: unknown, node: Node): Measurement {
   const tgen = node.version < '3' ? fromTransfer(record) : fromStream(record);
   const { transfer, unix_ts_start: start, unix_ts_end: end } = tgen;
   if (end < start) throw new InputError('it ends before it starts');
-  const marks = checked(marksSchema, asObject(record).torperf2);
+  const marks = checkedRecord(marksSchema, asObject(record).torperf2);
   const gap = (stream: Json): number => Math.abs(Number(stream.unix_ts_end) - end);
   const [found] = (node.streamsByPort.get(portOf(tgen.local)) ?? [])
     .filter((stream) => gap(stream) < MATCH_SECONDS)
     .toSorted((a, b) => gap(a) - gap(b));
-  const stream = checked(z.object({ 'tor stream': torStreamSchema.optional() }), {
+  const stream = checkedRecord(z.object({ 'tor stream': torStreamSchema.optional() }), {
     'tor stream': found,
   })['tor stream'];
   const circuitId = String(stream?.circuit_id);
-  const circuit = checked(z.object({ 'tor circuit': torCircuitSchema.optional() }), {
+  const circuit = checkedRecord(z.object({ 'tor circuit': torCircuitSchema.optional() }), {
     'tor circuit': Object.hasOwn(node.circuits, circuitId) ? node.circuits[circuitId] : undefined,
   })['tor circuit'];
 
@@ -161,7 +161,7 @@ function toRecord(record: unknown, node: Node): Measurement {
     durationMs: roundMs((end - start) * 1000),
     outcome:
       tgen.is_success && tgen.error === 'NONE' ? 'ok' : transfer.didTimeout ? 'timeout' : 'failed',
-    target: targetOf(tgen.remote),
+    target: targetOfTgenEndpoint(tgen.remote),
     transfer,
     stream: stream && fromTorStream(stream, startedAt),
     circuit: circuit && fromTorCircuit(circuit, startedAt),
@@ -176,7 +176,7 @@ function toRecord(record: unknown, node: Node): Measurement {
 }
 
 function fromTransfer(record: unknown): Tgen {
-  const old = checked(oldSchema, record);
+  const old = checkedRecord(oldSchema, record);
   const { elapsed_seconds: elapsed } = old;
   const transfer: Transfer = {
     direction: old.method === 'PUT' ? 'upload' : 'download',
@@ -198,7 +198,7 @@ function fromTransfer(record: unknown): Tgen {
 }
 
 function fromStream(record: unknown): Tgen {
-  const stream = checked(newSchema, record);
+  const stream = checkedRecord(newSchema, record);
   const { stream_info: info, time_info: times, elapsed_seconds: elapsed } = stream;
   const way = info.recvsize === 0 && info.sendsize > 0 ? 'send' : 'recv';
   const transfer: Transfer = {

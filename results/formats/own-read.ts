@@ -9,7 +9,7 @@ import { SCHEMA_VERSION, type Har } from '../har/format.ts';
 import { measurementSchema, type Measurement } from '../measurement.ts';
 import type { Result } from '../store/store.ts';
 import { repairOwnEntry } from './har-repair.ts';
-import { attempt, checked, isTime, type Item } from './reader.ts';
+import { attempt, checkedRecord, isTime, type Item } from './reader.ts';
 
 const MAX_LINE_CHARACTERS = 2 ** 24;
 
@@ -96,7 +96,7 @@ function toResult(log: Json): Result {
   }
   const measurement = toRecord(log._tor, 'har');
   const page = z.looseObject({ id: z.string() });
-  const { pages, entries } = checked(
+  const { pages, entries } = checkedRecord(
     z.object({ pages: z.array(page), entries: z.array(z.unknown()) }),
     log,
   );
@@ -109,7 +109,7 @@ function toResult(log: Json): Result {
 
 /** Fields that a later version added are kept. The paths of files on another machine are not. */
 function toRecord(value: unknown, format: string): Measurement {
-  const { importedFrom = format } = checked(recordSchema, value);
+  const { importedFrom = format } = checkedRecord(recordSchema, value);
   const {
     har: _har,
     screenshot: _screenshot,

@@ -22,7 +22,7 @@ export function attempt(place: string, read: () => Result): Item {
   }
 }
 
-export function checked<T>(schema: z.ZodType<T>, value: unknown): T {
+export function checkedRecord<T>(schema: z.ZodType<T>, value: unknown): T {
   const { data, error } = schema.safeParse(value, {
     error: ({ input }) => (input === undefined ? 'it is missing' : undefined),
   });

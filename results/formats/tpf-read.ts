@@ -10,7 +10,13 @@ import { roundMs } from '../time.ts';
 import type { Circuit, Hop } from '../tor.ts';
 import type { Transfer } from '../transfer.ts';
 import { attempt, contentId, isTime, type Item } from './reader.ts';
-import { isTimeout, MOMENTS, targetOf, toMeasurement, type ForeignTransfer } from './transfers.ts';
+import {
+  isTimeout,
+  MOMENTS,
+  targetOfTgenEndpoint,
+  toMeasurement,
+  type ForeignTransfer,
+} from './transfers.ts';
 
 const MAX_LINE_CHARACTERS = 2 ** 20;
 const HOP = /^\$?([\dA-Fa-f]{40})(?:[~=](\w+))?$/;
@@ -69,7 +75,7 @@ export function parseTpf(line: string, version?: string): Measurement {
     else transfer.partialMs[key.slice('PARTIAL'.length)] = ms;
   }
 
-  const target = targetOf(fields.get('ENDPOINTREMOTE'));
+  const target = targetOfTgenEndpoint(fields.get('ENDPOINTREMOTE'));
   const circuit = toCircuit(fields);
   const streamId = fields.get('USED_BY');
   const ownId = fields.get('TORPERF2_ID');

@@ -102,7 +102,7 @@ export function isTimeout(errorCode: string): boolean {
 }
 
 /** TGen writes `name:address:port`, with `NULL` for a name that it does not know. */
-export function targetOf(endpoint: string | undefined): string | undefined {
+export function targetOfTgenEndpoint(endpoint: string | undefined): string | undefined {
   if (endpoint === undefined || endpoint.startsWith('NULL:')) return undefined;
   const [, host, port] = /^([^:]+):.*:(\d+)$/.exec(endpoint) ?? [];
   return host && `${host}:${port}`;

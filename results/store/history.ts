@@ -36,7 +36,7 @@ export type HistoryFilter = Pick<Filter, 'since' | 'until' | 'source' | 'network
 
 const PAGE_ROWS = 500;
 
-export class History {
+export class HistoryTable {
   readonly #database: Database;
 
   constructor(database: Database) {

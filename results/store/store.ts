@@ -12,7 +12,7 @@ import { basePathOf, Drafts, recoverDrafts } from './drafts.ts';
 import { cannotWrite, type Files } from './files.ts';
 import { toWhere, type Filter } from './filter.ts';
 import { packHar } from './har-file.ts';
-import { History } from './history.ts';
+import { HistoryTable } from './history.ts';
 import { inserter } from './inserter.ts';
 import { idInLogsPath, logsPathOf, packLogs } from './logs-file.ts';
 import { Peers } from './peers.ts';
@@ -49,7 +49,7 @@ export interface Batch {
 
 type Row = Files & { logs: string | null; measurement: Measurement; bytes: number };
 
-export interface Tally {
+export interface OutcomeTally {
   outcome: Outcome;
   cause: string | null;
   count: number;
@@ -68,7 +68,7 @@ const NO_FILES = { har: null, screenshot: null };
 export class Store {
   readonly folder: string;
   readonly runs: Runs;
-  readonly history: History;
+  readonly history: HistoryTable;
   readonly schedules: Schedules;
   readonly peers: Peers;
   /** For the parts of the store that live in other files. */
@@ -78,7 +78,7 @@ export class Store {
     this.folder = resolve(folder);
     this.database = openDatabase(this.folder, access);
     this.runs = new Runs(this.database);
-    this.history = new History(this.database);
+    this.history = new HistoryTable(this.database);
     this.schedules = new Schedules(this.database);
     this.peers = new Peers(this.database);
     const named = this.database.prepare('SELECT 1 FROM measurements WHERE ? IN (har, screenshot)');
@@ -170,10 +170,10 @@ export class Store {
   }
 
   /** How many measurements ended in each way, most common first. */
-  tally(filter: Filter = {}): Tally[] {
+  tally(filter: Filter = {}): OutcomeTally[] {
     const { sql, values } = toWhere(filter);
     return this.database
-      .prepare<unknown[], Tally>(
+      .prepare<unknown[], OutcomeTally>(
         `SELECT outcome, cause, count(*) AS count FROM measurements WHERE ${sql}
          GROUP BY outcome, cause ORDER BY count DESC, cause`,
       )

@@ -9,7 +9,7 @@ import { TooLargeError } from '../../input/chunks.ts';
 import { statusOf } from '../../input/download.ts';
 import { asObject, parseJson } from '../../input/json.ts';
 import { readOwnHar, recordSchema } from '../../results/formats/own-read.ts';
-import { checked } from '../../results/formats/reader.ts';
+import { checkedRecord } from '../../results/formats/reader.ts';
 import type { Har } from '../../results/har/format.ts';
 import type { Measurement } from '../../results/measurement.ts';
 import { noteNewest, checkedStartOf, type Intake } from './intake.ts';
@@ -71,7 +71,7 @@ async function fetchPage(
   }
   try {
     // Nesting is checked later for each record, so that one bad record does not lose the page.
-    return checked(pageSchema, JSON.parse(String(body)));
+    return checkedRecord(pageSchema, JSON.parse(String(body)));
   } catch (cause) {
     const why = cause instanceof InputError ? cause.message : 'it is not JSON';
     throw new InputError(`${url.href} is not a torperf2 feed (${why})`, { cause });
@@ -114,7 +114,7 @@ function toRecord(intake: Intake, item: unknown): Measurement | undefined {
   const { hasHar: _hasHar, har: _har, screenshot: _screenshot, ...fields } = asObject(item);
   try {
     checkSize(fields);
-    const { importedFrom } = checked(peerRecordSchema, fields);
+    const { importedFrom } = checkedRecord(peerRecordSchema, fields);
     const record = fields as Measurement;
     const at = checkedStartOf(record);
     // Once a peer has sent a measurement of its own, only its own count towards its freshness.

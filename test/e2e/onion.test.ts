@@ -42,8 +42,12 @@ test('files and the median page come from one address, each after a new descript
 });
 
 test("a single onion service takes one hop, and its tor's death is a harness fault", async () => {
-  await withResources({ out: scratch() }, async (bench) => {
-    const context = { rig: bench.rig, folder: bench.store.folder, labels: { experiment: 'a' } };
+  await withResources({ out: scratch() }, async (resources) => {
+    const context = {
+      rig: resources.rig,
+      folder: resources.store.folder,
+      labels: { experiment: 'a' },
+    };
     const experiment = transferType.create({ lab: true, server: 'single-onion' });
     const download = async (bytes) =>
       (await experiment.run({ direction: 'download', bytes }, context))[0].measurement;

@@ -7,7 +7,7 @@ import { startSession } from '../../harness/browser/drivers.ts';
 import { userJs } from '../../harness/browser/prefs.ts';
 import { Privileged } from '../../harness/browser/privileged.ts';
 import { Owner } from '../../harness/process/owner.ts';
-import { versionOf } from '../../harness/process/version.ts';
+import { askVersion } from '../../harness/process/version.ts';
 import { findBrowser } from '../../harness/setup/programs.ts';
 import { scratch } from '../support/cli.ts';
 
@@ -17,7 +17,7 @@ test("Firefox's own timeouts exist, and are lifted past the longest --timeout", 
   const [home, binary, owner] = [scratch(), findBrowser(process.env.TEST_FIREFOX), new Owner()];
   onTestFinished(() => owner.close());
   writeFileSync(join(home, 'user.js'), userJs({}, home));
-  const firefoxVersion = await versionOf('Firefox', binary, /Firefox (\S+)/);
+  const firefoxVersion = await askVersion('Firefox', binary, /Firefox (\S+)/);
   const env = { HOME: home, MOZ_HEADLESS: '1', MOZ_REMOTE_SETTINGS_DEVTOOLS: '1' };
   const launch = { binary, profileFolder: home, env, acceptInsecureCerts: false };
   const privileged = await Privileged.install(

@@ -6,7 +6,7 @@ import { startSession } from '../../harness/browser/drivers.ts';
 import { userJs } from '../../harness/browser/prefs.ts';
 import { Owner } from '../../harness/process/owner.ts';
 import { makeScratch } from '../../harness/process/scratch.ts';
-import { versionOf } from '../../harness/process/version.ts';
+import { askVersion } from '../../harness/process/version.ts';
 import { findBrowser } from '../../harness/setup/programs.ts';
 
 export const KEYS = { tab: '\uE004', enter: '\uE007' };
@@ -21,7 +21,7 @@ export function openViewer() {
     writeFileSync(join(profileFolder, 'user.js'), userJs({}, home) + direct + lookUp);
     const binary = findBrowser();
     const env = { PATH: process.env.PATH, HOME: home, TMPDIR: home, MOZ_HEADLESS: '1' };
-    const firefoxVersion = await versionOf('Firefox', binary, /Firefox (\S+)/);
+    const firefoxVersion = await askVersion('Firefox', binary, /Firefox (\S+)/);
     const launch = { binary, profileFolder, env, acceptInsecureCerts: false };
     const { bidi } = await startSession({ firefoxVersion }, launch, owner);
     const { context } = await bidi.send('browsingContext.create', { type: 'tab' });

@@ -21,7 +21,7 @@ export const MARKS = [
   ['loadMs', 'Load', 'Load'],
 ] as const;
 
-export class Axis {
+export class TimeAxis {
   readonly #endMs: number;
 
   constructor(lastMs: number) {
@@ -86,13 +86,13 @@ export class Axis {
   }
 }
 
-export function swatch(kind: Part | 'hop'): Html {
+export function partSwatch(kind: Part | 'hop'): Html {
   return html`<span class="pv-swatch"><i class="pv-${kind}"></i></span>`;
 }
 
 export function partLegend(): Html[] {
   return PARTS.map(
     (part) =>
-      html`<li>${swatch(part)}${part === 'browser' ? 'Browser, or queued' : PART_NAMES[part]}</li>`,
+      html`<li>${partSwatch(part)}${part === 'browser' ? 'Browser, or queued' : PART_NAMES[part]}</li>`,
   );
 }

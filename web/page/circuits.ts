@@ -5,9 +5,9 @@ import type { Circuit, Hop } from '../../results/tor.ts';
 import { formatBytes, formatCount, formatDuration, formatMs, plural } from '../../results/units.ts';
 import { SERIES_COUNT } from '../charts.ts';
 import { html, type Html } from '../html.ts';
-import type { Axis } from './axis.ts';
+import type { TimeAxis } from './axis.ts';
 import { joined } from './facts.ts';
-import { line } from './rows.ts';
+import { rowCells } from './rows.ts';
 
 /** Each is shown if any hop has it. */
 const RELAY_COLUMNS = {
@@ -30,7 +30,7 @@ export function orderedCircuits({ circuits, streams }: Measurement): Circuit[] {
 }
 
 /** A build that ended before the axis begins is told in words, so as not to squeeze the page. */
-export function circuitRow(circuit: Circuit, measurement: Measurement, axis: Axis): Html {
+export function circuitRow(circuit: Circuit, measurement: Measurement, axis: TimeAxis): Html {
   const { id, path, launchedMs = 0, builtMs, closedMs, reason } = circuit;
   const heading = html`<div class="pv-heading"><strong>Circuit ${id}</strong>
 <span>${path.map(relayName).join(' → ')}</span> <small>${describe(circuit, measurement)}</small></div>`;
@@ -52,7 +52,7 @@ export function circuitRow(circuit: Circuit, measurement: Measurement, axis: Axi
   const sinceMs =
     lastMs > (builtMs ?? Infinity) ? hopStart(circuit, path.length - 1) : circuit.launchedMs;
   const time = sinceMs !== undefined && formatMs(lastMs - sinceMs);
-  return html`${heading}<div class="pv-line">${line(name, '', track, time)}</div>`;
+  return html`${heading}<div class="pv-line">${rowCells(name, '', track, time)}</div>`;
 }
 
 export function relayTables(measurement: Measurement): Html {

@@ -4,7 +4,7 @@ import { PARTS, type Breakdown, type Part } from '../../results/analysis/breakdo
 import type { Measurement } from '../../results/measurement.ts';
 import { formatMs } from '../../results/units.ts';
 import { html, type Html } from '../html.ts';
-import { PART_NAMES, swatch } from './axis.ts';
+import { PART_NAMES, partSwatch } from './axis.ts';
 
 /** Without a path to the load event, it falls back on the main document's time. */
 export function partsPanel(
@@ -55,7 +55,7 @@ function panel(title: string, totalName: string, shares: Share[], note: string):
   );
   const rows = shares.map(
     ({ name, part }, i) =>
-      html`<tr><th scope="row">${swatch(part)}${name}</th><td class="pv-number">${formatMs(wholeMs[i] ?? 0)}</td><td class="pv-number">${percents[i]}%</td></tr>`,
+      html`<tr><th scope="row">${partSwatch(part)}${name}</th><td class="pv-number">${formatMs(wholeMs[i] ?? 0)}</td><td class="pv-number">${percents[i]}%</td></tr>`,
   );
   return html`<section class="pv-parts"><h2>${title}</h2><div class="pv-stack" aria-hidden="true">${bars}</div>
 <table><tbody>${rows}</tbody><tfoot><tr><th scope="row">${totalName}</th><td class="pv-number">${formatMs(wholeMs.reduce((sum, ms) => sum + ms))}</td><td></td></tr></tfoot></table>

@@ -11,23 +11,23 @@ import type { Header } from '../../results/logs.ts';
 import type { Measurement } from '../../results/measurement.ts';
 import { formatBytes, formatMs } from '../../results/units.ts';
 import { html, type Content, type Html } from '../html.ts';
-import { PART_NAMES, type Axis } from './axis.ts';
+import { PART_NAMES, type TimeAxis } from './axis.ts';
 import { factList, joined, type Fact } from './facts.ts';
 
 type Stream = Measurement['streams'][number];
 
-export interface Step {
+export interface TransferStep {
   name: string;
   part: Part;
   fromMs: number;
   toMs: number;
 }
 
-export function line(name: Content, stream: Content, track: Content, time: Content): Html {
+export function rowCells(name: Content, stream: Content, track: Content, time: Content): Html {
   return html`<span class="pv-name">${name}</span><span class="pv-id">${stream}</span><span class="pv-track">${track}</span><span class="pv-time">${time}</span>`;
 }
 
-export function requestRow(request: TimedRequest, axis: Axis, onPath: boolean): Html {
+export function requestRow(request: TimedRequest, axis: TimeAxis, onPath: boolean): Html {
   const { entry, stream, spans, startMs, endMs } = request;
   const { url, method, headers } = entry.request;
   const { status, statusText, httpVersion, content, _transferSize } = entry.response;
@@ -60,7 +60,7 @@ export function requestRow(request: TimedRequest, axis: Axis, onPath: boolean): 
   const text = facts.flatMap(([key, value]) =>
     value ? [html`${`${key}:`.padEnd(10)}${value}\n`] : [],
   );
-  return html`<summary class="pv-line">${line(name, stream?.id, track, formatMs(endMs - startMs))}</summary><pre class="pv-more">${text}</pre>`;
+  return html`<summary class="pv-line">${rowCells(name, stream?.id, track, formatMs(endMs - startMs))}</summary><pre class="pv-more">${text}</pre>`;
 }
 
 /** A request that the browser called off did not go wrong, so it gets a note and no warning. */
@@ -78,7 +78,7 @@ function marksOf({ _state, _error, _tor, response }: HarEntry): {
   return { note: redirectURL || (status > 0 && status < 200) ? String(status) : undefined };
 }
 
-export function streamRow(stream: Stream, axis: Axis, endMs: number): Html {
+export function streamRow(stream: Stream, axis: TimeAxis, endMs: number): Html {
   const { id, target, address, succeededMs, closedMs = endMs, proxy, socksReply } = stream;
   const newMs = stream.newMs ?? stream.sentConnectMs ?? 0;
   const readyMs = succeededMs ?? closedMs;
@@ -103,11 +103,15 @@ export function streamRow(stream: Stream, axis: Axis, endMs: number): Html {
   ]);
   const bytes =
     proxy && `${formatBytes(proxy.sent.bytes)} sent, ${formatBytes(proxy.received.bytes)} received`;
-  return html`<summary class="pv-line">${line(name, id, track, formatMs(readyMs - newMs))}</summary>
+  return html`<summary class="pv-line">${rowCells(name, id, track, formatMs(readyMs - newMs))}</summary>
 <div class="pv-more">${factList([['Target', joined(target, address)], ['SOCKS reply', socksReply?.text], ['Bytes', bytes], ['Unexplained', unexplained && `${unexplained} of those received, which no request accounts for`], ...events])}</div>`;
 }
 
-export function stepRow({ name, part, fromMs, toMs }: Step, axis: Axis, stream?: Stream): Html {
+export function stepRow(
+  { name, part, fromMs, toMs }: TransferStep,
+  axis: TimeAxis,
+  stream?: Stream,
+): Html {
   const label = html`<span class="pv-file">${name}</span>`;
   const by = (atMs = fromMs): number => Math.min(atMs, toMs);
   const spans =
@@ -120,12 +124,12 @@ export function stepRow({ name, part, fromMs, toMs }: Step, axis: Axis, stream?:
       : [{ part, fromMs, toMs }];
   const bars = spans.map((span) => axis.bar(span.part, span.fromMs, span.toMs));
   const time = toMs > fromMs && formatMs(toMs - fromMs);
-  return html`<div class="pv-line">${line(label, '', bars, time)}</div>`;
+  return html`<div class="pv-line">${rowCells(label, '', bars, time)}</div>`;
 }
 
 /** A transfer's steps are named after the Torperf field at which each ends. */
-export function stepsOf({ transfer: t, onion: o }: Measurement): Step[] {
-  const step = (name: string, part: Part, fromMs?: number, toMs?: number): Step[] =>
+export function stepsOf({ transfer: t, onion: o }: Measurement): TransferStep[] {
+  const step = (name: string, part: Part, fromMs?: number, toMs?: number): TransferStep[] =>
     fromMs === undefined || toMs === undefined || toMs < fromMs
       ? []
       : [{ name, part, fromMs, toMs }];
@@ -158,7 +162,7 @@ export function stepsOf({ transfer: t, onion: o }: Measurement): Step[] {
   ].flat();
 }
 
-function retries({ detaches }: Stream, axis: Axis, sinceMs: number): Html[] {
+function retries({ detaches }: Stream, axis: TimeAxis, sinceMs: number): Html[] {
   return detaches
     .filter(({ atMs }) => atMs >= sinceMs)
     .map(({ atMs, circuitId = '?', reason, remoteReason }) =>

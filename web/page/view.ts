@@ -16,7 +16,7 @@ import { waterfall } from './waterfall.ts';
 export const PAGE_SCRIPT = readAsset('web/assets/page-view.js');
 export const PAGE_STYLE = readAsset('web/assets/page-view.css');
 
-export interface Page {
+export interface PageViewData {
   measurement: Measurement;
   har?: Har;
   /** These two become links, so they must be the caller's own, never taken from a result. */
@@ -36,7 +36,7 @@ const ENDINGS: Record<EndedBy, string> = {
   fault: 'a harness fault',
 };
 
-export function pageView({ measurement, har, screenshotUrl, harUrl }: Page): Html {
+export function pageView({ measurement, har, screenshotUrl, harUrl }: PageViewData): Html {
   const { id, url, finalUrl, title, network, labRttMs, outcome, cause, error } = measurement;
   const requests = timeRequests(measurement, har?.log.entries ?? []);
   const breakdown = breakDown(measurement, requests);

@@ -4,9 +4,9 @@ import type { Breakdown, TimedRequest } from '../../results/analysis/breakdown.t
 import type { Measurement } from '../../results/measurement.ts';
 import { formatMs } from '../../results/units.ts';
 import { html, type Html } from '../html.ts';
-import { Axis, MARKS, partLegend, swatch } from './axis.ts';
+import { MARKS, partLegend, partSwatch, TimeAxis } from './axis.ts';
 import { circuitRow, orderedCircuits, seriesColour } from './circuits.ts';
-import { line, requestRow, stepRow, stepsOf, streamRow } from './rows.ts';
+import { requestRow, rowCells, stepRow, stepsOf, streamRow } from './rows.ts';
 
 interface Row {
   /** A `busy` stream is drawn inside its requests' bars, and has a row only when grouped by. */
@@ -50,7 +50,7 @@ export function waterfall(
     ),
     loadMs === null ? durationMs : 0,
   ];
-  const axis = new Axis(moments.reduce((a, b) => Math.max(a, b)));
+  const axis = new TimeAxis(moments.reduce((a, b) => Math.max(a, b)));
   const { labels, lines } = axis.scale(measurement);
   const rows = rowsOf(measurement, requests, breakdown, axis);
   const [timeRank, streamRank] = [byTime, byStream].map(
@@ -73,10 +73,10 @@ export function waterfall(
       choice('colour', 'Colour by', ['phase', 'circuit', 'stream'], 'phase'),
     ]
   }</div>
-<ul class="pv-legend">${partLegend()}${circuits.some(({ path: hops }) => hops.some(({ builtMs = 0 }) => builtMs > 0)) && html`<li>${swatch('hop')}Hop built</li>`}${retried && html`<li><b>↻</b> Retry</li>`}${unexplained && html`<li><i>+KiB</i> Unexplained bytes</li>`}${path && html`<li><span class="pv-key">◆</span> On the path to load</li>`}</ul>
+<ul class="pv-legend">${partLegend()}${circuits.some(({ path: hops }) => hops.some(({ builtMs = 0 }) => builtMs > 0)) && html`<li>${partSwatch('hop')}Hop built</li>`}${retried && html`<li><b>↻</b> Retry</li>`}${unexplained && html`<li><i>+KiB</i> Unexplained bytes</li>`}${path && html`<li><span class="pv-key">◆</span> On the path to load</li>`}</ul>
 <div class="pv-chart"><div class="pv-lines" aria-hidden="true">${lines}</div>
-<div class="pv-line pv-axis">${line('', streams.length > 0 && 'Stream', labels, 'Time')}</div>
-${path && html`<div class="pv-line pv-path">${line(html`<strong>Path to load</strong>`, '', path, formatMs(loadMs ?? 0))}</div>`}
+<div class="pv-line pv-axis">${rowCells('', streams.length > 0 && 'Stream', labels, 'Time')}</div>
+${path && html`<div class="pv-line pv-path">${rowCells(html`<strong>Path to load</strong>`, '', path, formatMs(loadMs ?? 0))}</div>`}
 ${steps.map((step) => stepRow(step, axis, streams[0]))}
 <div class="pv-rows"${rows.length > LONG_ROWS && html` data-long`}>${drawn}</div></div></section>`;
 }
@@ -85,7 +85,7 @@ function rowsOf(
   measurement: Measurement,
   requests: TimedRequest[],
   breakdown: Breakdown | null,
-  axis: Axis,
+  axis: TimeAxis,
 ): Row[] {
   const { streams, durationMs } = measurement;
   const circuits = orderedCircuits(measurement);

@@ -21,7 +21,7 @@ export interface Question {
   limit: number;
 }
 
-export interface Endpoint {
+export interface ApiEndpoint {
   name: string;
   path: string;
   summary: string;
@@ -38,7 +38,7 @@ export const DEFAULT_METRIC = 'ttfb';
 
 const WITH_METRIC = [...FILTER_PARAMS, 'metric'];
 
-export const ENDPOINTS: Endpoint[] = [
+export const ENDPOINTS: ApiEndpoint[] = [
   {
     name: 'listMeasurements',
     path: '/measurements',
@@ -169,7 +169,7 @@ export const ENDPOINTS: Endpoint[] = [
 
 /** A misspelt filter is refused, since its answer would pass for a filtered one. */
 export function readQuestion(
-  { params: own, maxLimit, returns }: Endpoint,
+  { params: own, maxLimit, returns }: ApiEndpoint,
   params: URLSearchParams,
 ): Omit<Question, 'store' | 'id'> {
   // HAR viewers add parameters of their own, and a file has no filter to misspell.

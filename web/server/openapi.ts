@@ -6,7 +6,7 @@ import { WEIGHT_GROUPS } from '../../results/exits.ts';
 import { ENDINGS, OUTCOMES } from '../../results/measurement.ts';
 import { CONDITIONS } from '../../results/store/conditions.ts';
 import { METRIC_NAMES, SORTS } from '../../results/store/queries.ts';
-import { DEFAULT_LIMIT, DEFAULT_METRIC, ENDPOINTS, type Endpoint } from './endpoints.ts';
+import { DEFAULT_LIMIT, DEFAULT_METRIC, ENDPOINTS, type ApiEndpoint } from './endpoints.ts';
 import { SCHEMAS } from './schemas.ts';
 
 export const API_ROOT = '/api/v1';
@@ -62,7 +62,7 @@ export function describeApi(): object {
   };
 }
 
-function operation({ name, path, summary, params, maxLimit, returns }: Endpoint): object {
+function operation({ name, path, summary, params, maxLimit, returns }: ApiEndpoint): object {
   const parameters: object[] = params.map((param) => {
     const [description, schema] = PARAMETERS[param] ?? [];
     return { name: param, in: 'query', description, schema: { type: 'string', ...schema } };
@@ -81,7 +81,7 @@ function operation({ name, path, summary, params, maxLimit, returns }: Endpoint)
   return { operationId: name, summary, parameters, responses };
 }
 
-function contentOf(returns: Endpoint['returns']): object {
+function contentOf(returns: ApiEndpoint['returns']): object {
   if (returns === 'png') return { 'image/png': {} };
   // As input, an object may have further properties, which later versions will add.
   const schema = returns === 'har' ? { type: 'object' } : z.toJSONSchema(returns, { io: 'input' });

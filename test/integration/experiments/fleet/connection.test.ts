@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
 import { toQueueAddress } from '../../../../experiments/fleet/address.ts';
-import { connect } from '../../../../experiments/fleet/connection.ts';
+import { connectToQueue } from '../../../../experiments/fleet/connection.ts';
 import { eventually, expectRefusal, start, torperf2 } from '../../../support/cli.ts';
 import { closedPort } from '../../../support/site.ts';
 import { folderWith } from '../../../support/folder.ts';
@@ -15,7 +15,7 @@ const withPassword = (url, password = SECRET) =>
   url.replace('//', `//:${encodeURIComponent(password)}@`);
 
 async function ping(queue) {
-  const redis = await connect(toQueueAddress(queue), { onWarning: () => {} });
+  const redis = await connectToQueue(toQueueAddress(queue), { onWarning: () => {} });
   return redis.ping().finally(() => redis.disconnect());
 }
 

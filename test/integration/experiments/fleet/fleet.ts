@@ -46,8 +46,8 @@ export async function startFleet(sites, run = loaded) {
     const stop = new AbortController();
     const said = [];
     const say = (line) => said.push(line);
-    const watchers = { signal: stop.signal, onWarning: say, onProgress: say };
-    const done = call({ queue: redis.url, ...watchers, ...options });
+    const callbacks = { signal: stop.signal, onWarning: say, onProgress: say };
+    const done = call({ queue: redis.url, ...callbacks, ...options });
     const ended = done.catch(() => {});
     onTestFinished(() => (stop.abort(new Error('stopped')), ended));
     return { done, said, stop: () => (stop.abort(new Error('stopped')), done) };

@@ -91,7 +91,7 @@ test('a lab worker never takes a job for the public network', async () => {
   expect((await take({ labRttMs: 50, job }, { lab: true })).job).toEqual(job);
 });
 
-test('built-in profiles and the default comparison need no leave, and the worker sets the lanes', async () => {
+test('built-in profiles and the default comparison need no permission; the worker sets `parallel`', async () => {
   expect((await take({ ...pair(), arms: undefined, profile: 'firefox' })).job.pair).toBe(1);
   expect((await take({}, { parallel: 3 })).experiment.parallel).toBe(3);
 });

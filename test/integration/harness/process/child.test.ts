@@ -7,7 +7,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { EnvironmentError } from '../../../../errors.ts';
 import { Child } from '../../../../harness/process/child.ts';
 import { makeScratch } from '../../../../harness/process/scratch.ts';
-import { versionOf } from '../../../../harness/process/version.ts';
+import { askVersion } from '../../../../harness/process/version.ts';
 import { folderWith } from '../../../support/folder.ts';
 import { until } from '../../../support/wire.ts';
 
@@ -41,14 +41,14 @@ test('a death is explained by the exit code and the last lines', async () => {
 test('a command that cannot be started is an environment error', async () => {
   const path = folderWith({ plain: '' });
   for (const command of [path('absent'), path('plain'), path('plain/below')]) {
-    const asking = versionOf('tor', command, /./);
+    const asking = askVersion('tor', command, /./);
     await expect(asking).rejects.toThrow(EnvironmentError);
     await expect(asking).rejects.toThrow(/not a working tor.*could not be started/);
   }
 });
 
 test('a version is read from a program that exits at once', async () => {
-  expect(await versionOf('node', process.execPath, /^v(.*)/)).toBe(process.versions.node);
+  expect(await askVersion('node', process.execPath, /^v(.*)/)).toBe(process.versions.node);
 });
 
 test('a wait ends at its time limit, or when it is called off', async () => {

@@ -14,10 +14,10 @@ const fault = (job, error = 'the browser died') => [
 
 async function planned(total, options = {}) {
   const [store, stop, onWarning] = [openStore(), new AbortController(), vi.fn()];
-  const bench = { store, rig: new Rig({ signal: stop.signal }), onWarning };
+  const resources = { store, rig: new Rig({ signal: stop.signal }), onWarning };
   const type = { name: 'fake', options: { torrc: true, torControlPassword: true } };
   const plan = async (add) => add([...Array(total).keys()]);
-  const run = await planRun(bench, type, { plan }, options);
+  const run = await planRun(resources, type, { plan }, options);
   return {
     store,
     run,
@@ -26,8 +26,9 @@ async function planned(total, options = {}) {
     done: () => idsIn(store).map(Number),
     left: () => [...store.runs.jobs(run.id)].map(({ job }) => job),
     finish: (work, { parallel, ...rest } = {}) =>
-      finishRun(bench, { parallel, run: async (...job) => work(...job) }, run, rest),
-    resume: () => finishRun({ ...bench, rig: new Rig({}) }, { run: async (job) => ok(job) }, run),
+      finishRun(resources, { parallel, run: async (...job) => work(...job) }, run, rest),
+    resume: () =>
+      finishRun({ ...resources, rig: new Rig({}) }, { run: async (job) => ok(job) }, run),
   };
 }
 
