@@ -2,7 +2,7 @@
 
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError, messageOf } from '../errors.ts';
-import { CONDITIONS, type ConditionFilter } from '../results/store/conditions.ts';
+import { CONDITIONS, type ConditionFilter } from '../results/conditions.ts';
 import {
   addConditionFlags,
   experimentOption,

@@ -1,6 +1,9 @@
 // The record of one measurement. These definitions give the types and the JSON Schema.
 
 import { z } from 'zod';
+import { CONDITIONS, type Condition, type ConditionFields } from './conditions.ts';
+import { isInEveryRecord, RECORDED_METRICS } from './metrics.ts';
+import type { IN_EVERY_RECORD, MetricField } from './metrics.ts';
 import { circuitSchema, streamSchema } from './tor.ts';
 import { onionSchema, transferSchema } from './transfer.ts';
 
@@ -18,18 +21,40 @@ export const ENDINGS = [
 ] as const;
 
 const softwareSchema = z.object({ name: z.string(), version: z.string() });
-const timing = (what: string): z.ZodNullable<z.ZodNumber> => z.number().nullable().describe(what);
+
+export const VALUE_SCHEMAS: Record<Condition['kind'], z.ZodType> = {
+  state: z.boolean(),
+  name: z.string(),
+  n: z.int(),
+};
+
+const conditionFields = Object.fromEntries(
+  CONDITIONS.filter((one) => !one.read).map(({ key, kind, description }) => [
+    key,
+    VALUE_SCHEMAS[kind].optional().describe(description),
+  ]),
+) as { [K in keyof ConditionFields]-?: z.ZodOptional<z.ZodType<NonNullable<ConditionFields[K]>>> };
+
+type Timing = z.ZodNullable<z.ZodNumber>;
+
+const metricFields = Object.fromEntries(
+  RECORDED_METRICS.map(({ field, description }) => {
+    const timing = z.number().nullable();
+    return [field, (isInEveryRecord(field) ? timing : timing.optional()).describe(description)];
+  }),
+) as {
+  [K in MetricField]: K extends (typeof IN_EVERY_RECORD)[number] ? Timing : z.ZodOptional<Timing>;
+};
 
 /** How a measurement was made. What does not apply, or is not known, is absent. */
 export const conditionsSchema = z.object({
   source: z.string().describe('the name of the measuring machine or instance'),
   network: z.enum(['public', 'lab', 'unknown']).describe("unknown: another tool's HAR"),
   labRttMs: z.number().optional().describe("the delay added to the lab's round trip"),
-  optimisticData: z.boolean().optional(),
+  ...conditionFields,
   tor: softwareSchema.optional(),
   browser: softwareSchema.optional(),
   driver: softwareSchema.optional(),
-  profile: z.string().optional(),
   display: z.enum(['xvfb', 'headless', 'window']).optional(),
   insecure: z.boolean().optional().describe('whether untrusted certificates were accepted'),
   view: z.enum(['cold', 'warm']).optional().describe('warm: a repeat view, with caches kept'),
@@ -96,11 +121,7 @@ const resultSchema = z.object({
   cause: z.string().nullable().describe('a short label to group failures by'),
   error: z.string().nullable().describe('the failure in a sentence'),
   status: z.int().nullable().describe("the final document's HTTP status"),
-  ttfbMs: timing("the first byte of the final document's response"),
-  firstContentfulPaintMs: timing('first contentful paint'),
-  largestContentfulPaintMs: timing('largest contentful paint'),
-  domContentLoadedMs: timing('the DOMContentLoaded event'),
-  loadMs: timing('the load event'),
+  ...metricFields,
   durationMs: z.number().describe('until the capture ended'),
   endedBy: z.enum(ENDINGS).optional().describe("why a page's capture ended"),
   requests: z

@@ -1,7 +1,7 @@
 // The form that writes a filter into the URL.
 
 import { WEIGHT_GROUPS } from '../results/exits.ts';
-import { CONDITIONS, conditionText, type Condition } from '../results/store/conditions.ts';
+import { CONDITIONS, conditionText, type Condition } from '../results/conditions.ts';
 import { ENDING_NAMES, filterPart, OUTCOME_NAMES } from '../results/store/filter-params.ts';
 import type { Facets } from '../results/store/queries.ts';
 import { formatBytes } from '../results/units.ts';

@@ -2,7 +2,7 @@
 
 import { groupBy } from '../results/analysis/pairs.ts';
 import { UNKNOWN_EXIT } from '../results/exits.ts';
-import { conditionLabels, conditionText } from '../results/store/conditions.ts';
+import { conditionLabels, conditionText } from '../results/conditions.ts';
 import { METRIC_NAMES, METRICS, type Group, type Metric } from '../results/store/queries.ts';
 import { formatBytes, formatCount, plural } from '../results/units.ts';
 import { SERIES_COUNT, swatch } from './charts.ts';

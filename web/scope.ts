@@ -2,7 +2,7 @@
 // report differ only in this.
 
 import { InputError } from '../errors.ts';
-import type { Condition } from '../results/store/conditions.ts';
+import type { Condition } from '../results/conditions.ts';
 import type { Filter } from '../results/store/filter.ts';
 import type { Store } from '../results/store/store.ts';
 

@@ -6,7 +6,7 @@ import { InputError } from '../../errors.ts';
 import { decodeText } from '../../input/text.ts';
 import { WEIGHT_GROUPS } from '../../results/exits.ts';
 import type { Outcome } from '../../results/measurement.ts';
-import { CONDITIONS, parseCondition } from '../../results/store/conditions.ts';
+import { CONDITIONS, parseCondition } from '../../results/conditions.ts';
 import {
   ENDING_NAMES,
   OUTCOME_NAMES,

@@ -3,11 +3,8 @@
 import { describeArmCaveats } from '../../results/analysis/caveats.ts';
 import type { Comparison } from '../../results/analysis/comparison.ts';
 import { formatSigned } from '../../results/analysis/finding.ts';
-import {
-  METRIC_NAMES,
-  type MetricComparison,
-  type Timings,
-} from '../../results/analysis/timings.ts';
+import type { MetricComparison, Timings } from '../../results/analysis/timings.ts';
+import { nounOf } from '../../results/metrics.ts';
 import { formatCount, plural } from '../../results/units.ts';
 import { printable } from './terminal.ts';
 
@@ -58,7 +55,7 @@ function timingTable({ metrics }: Timings, unit: string): string[] {
 
 function timingRow(row: MetricComparison): string[] {
   return [
-    METRIC_NAMES[row.metric].replace('first contentful', 'contentful'),
+    nounOf(row.metric).replace('first contentful', 'contentful'),
     formatCount(row.units),
     ...row.medianMs.map((ms) => cell(ms, formatCount)),
     cell(row.differenceMs, formatSigned),

@@ -3,9 +3,10 @@
 import { relative } from 'node:path';
 import { CAVEATS, caveatsOf, countCaveats } from '../../results/analysis/caveats.ts';
 import { describeCaveats, describeRequests } from '../../results/analysis/caveats.ts';
-import { conditionLabels, conditionsOf } from '../../results/store/conditions.ts';
+import { conditionLabels, conditionValues } from '../../results/conditions.ts';
 import type { Stored } from '../../results/store/store.ts';
 import type { DocumentTime, Measurement, Summary } from '../../results/measurement.ts';
+import { RECORDED_METRICS } from '../../results/metrics.ts';
 import type { Circuit } from '../../results/tor.ts';
 import { formatBytes, formatMs, plural } from '../../results/units.ts';
 import { ExitCode, note, print, printable } from './terminal.ts';
@@ -20,7 +21,7 @@ const DOCUMENT_PARTS: Record<keyof DocumentTime, string> = {
   transferMs: 'transfer',
 };
 
-/** Streams and circuits are in the HAR; a line holds only what fits in a table's row. */
+/** Without streams and circuits, which are in the HAR. */
 export function jsonLine({ streams: _streams, circuits: _circuits, ...row }: Stored): string {
   return JSON.stringify(row);
 }
@@ -32,18 +33,15 @@ export function exitCodeFor(results: Pick<Measurement, 'outcome'>[]): number {
 
 export function summarize(result: Stored): string {
   const { url, finalUrl, outcome, error, documentTime } = result;
-  const times: [string, number | null][] = [
-    ['First byte', result.ttfbMs],
-    ['First contentful paint', result.firstContentfulPaintMs],
-    ['Largest contentful paint', result.largestContentfulPaintMs],
-    ['DOMContentLoaded', result.domContentLoadedMs],
-    ['Load', result.loadMs],
-  ];
+  const times = RECORDED_METRICS.flatMap(({ field, label }) => {
+    const ms = result[field];
+    return typeof ms === 'number' ? row(label, aligned(ms)) : [];
+  });
   return [
     `${url}  [${describeConditions(result)}]`,
     row('Outcome', error ? `${outcome}: ${error}` : outcome),
     ...(finalUrl && finalUrl !== url ? [row('Redirected to', finalUrl)] : []),
-    ...times.flatMap(([name, ms]) => (ms === null ? [] : [row(name, aligned(ms))])),
+    ...times,
     row('Requests', `${describeRequests(result)}, ${formatBytes(result.transferBytes)}`),
     ...caveatRows(result, 26),
     ...(documentTime ? ['', '  Main document', ...documentRows(documentTime)] : []),
@@ -57,7 +55,7 @@ export function summarize(result: Stored): string {
     .join('\n');
 }
 
-/** The build timeout is left to `noteBuildTimeout`, which speaks once for a whole command. */
+/** Without the build timeout, which `noteBuildTimeout` mentions once for a whole command. */
 export function caveatRows(result: Measurement, width: number): string[] {
   return caveatsOf(result)
     .filter((caveat) => caveat !== CAVEATS.timeoutUnlearned)
@@ -85,14 +83,14 @@ export function shortPath(path: string): string {
   return short.startsWith('..') ? path : short;
 }
 
-/** Where and how it was measured. A page's says so even when optimistic data is off. */
+/** Where and how it was measured. For a page, it names optimistic data even when that is off. */
 export function describeConditions(result: Measurement): string {
   const { network, labRttMs, optimisticData, view, transfer } = result;
   return [
     network === 'lab' ? 'lab, not public Tor' : 'public Tor',
     labRttMs && `${labRttMs} ms added`,
     !transfer && !optimisticData && 'optimistic data off',
-    ...conditionLabels(conditionsOf(result)),
+    ...conditionLabels(conditionValues(result)),
     view === 'warm' && 'repeat view',
   ]
     .filter(Boolean)

@@ -1,6 +1,6 @@
 // Judges a store's freshness and failure rates, as a monitoring plugin does.
 
-import { CONDITIONS, type ConditionFilter } from '../store/conditions.ts';
+import { CONDITIONS, type ConditionFilter } from '../conditions.ts';
 import { health, MIN_ATTEMPTS, type Health, type Variant } from '../store/health.ts';
 import type { PeerState } from '../store/peers.ts';
 import type { Store } from '../store/store.ts';

@@ -30,7 +30,7 @@ export function compareArms(loads: readonly ComparedLoad[], options: ComparisonD
   const byPurpose = splitByPurpose ? comparePurposes(used, unit) : null;
   const failures = compareFailures(pairs, unit);
 
-  // The pooled results get verdicts of their own, which must not touch those of the sentence.
+  // When split by purpose, the pooled timings are judged apart and do not enter the sentence.
   if (byPurpose) judge([overall], { ...failures });
   const testCount = judge(byPurpose ?? [overall], failures);
   const found: Omit<Comparison, 'sentence'> = {

@@ -1,9 +1,9 @@
 // The one plain sentence that says what a comparison found.
 
+import { nounOf } from '../metrics.ts';
 import { formatCount, plural } from '../units.ts';
 import type { Comparison } from './comparison-result.ts';
 import { ALPHA, smallestP } from './signed-rank.ts';
-import { METRIC_NAMES, METRICS } from './timings.ts';
 import type { MetricComparison, Timings } from './timings.ts';
 
 type Found = Omit<Comparison, 'sentence'>;
@@ -19,7 +19,7 @@ export function stateFinding(found: Found): string {
   return `With "${second.name}" against "${first.name}", ${clauses.join('; ')}.`;
 }
 
-/** Keeps two digits of a small difference, so that an interval that excludes 0 is seen to. */
+/** Keeps two digits of a small difference, so that an interval's end is not rounded to 0. */
 function formatSize(ms: number): string {
   const size = Math.abs(ms);
   return size < 10 ? String(Number(size.toPrecision(2))) : formatCount(size);
@@ -35,7 +35,7 @@ function timingClause({ metrics }: Timings, { unit, testCount }: Found): string 
   const unclear = estimated.filter(({ verdict }) => verdict === 'no-clear-difference');
   const units = plural(Math.max(...metrics.map((metric) => metric.units)), `usable ${unit}`);
   if (clear.length + unclear.length === 0) {
-    const needed = unitsNeeded(Math.max(testCount, METRICS.length));
+    const needed = unitsNeeded(Math.max(testCount, metrics.length));
     return `there are too few runs to tell which is faster (${units}; it takes at least ${needed})`;
   }
   const parts = clear.length > 0 ? [list(clear.map(clearPhrase), 'and')] : [];
@@ -47,7 +47,7 @@ function timingClause({ metrics }: Timings, { unit, testCount }: Found): string 
   }
   const few = metrics
     .filter(({ verdict }) => verdict === 'too-few')
-    .map(({ metric }) => METRIC_NAMES[metric]);
+    .map(({ metric }) => nounOf(metric));
   if (few.length > 0) parts.push(`${list(few, 'and')} had too few values to judge`);
   return `over ${units}, ${parts.join(', while ')}`;
 }
@@ -56,12 +56,12 @@ function clearPhrase({ metric, differenceMs, intervalMs, verdict }: Estimated): 
   const sizes = intervalMs.map(Math.abs).toSorted((a, b) => a - b);
   const size = formatSize(differenceMs);
   const interval = sizes.map(formatSize).join(' to ');
-  return `${METRIC_NAMES[metric]} was ${size} ms ${verdict} (95% interval ${interval})`;
+  return `${nounOf(metric)} was ${size} ms ${verdict} (95% interval ${interval})`;
 }
 
-/** A null result is not equality, so it comes with the differences that are still possible. */
+/** No clear difference does not mean none, so it comes with those that are still possible. */
 function range({ metric, intervalMs }: Estimated): string {
-  return `${METRIC_NAMES[metric]} (95% interval ${intervalMs.map(formatSigned).join(' to ')} ms)`;
+  return `${nounOf(metric)} (95% interval ${intervalMs.map(formatSigned).join(' to ')} ms)`;
 }
 
 function failureClauses({ arms, failures, pairs, unit, byPurpose }: Found): string[] {

@@ -1,18 +1,16 @@
 // Matches the loads of two arms into pairs, and counts what became of them.
 
 import type { Outcome } from '../measurement.ts';
+import type { ComparedField } from '../metrics.ts';
 import { countCaveats, type CaveatCounts, type SelfChecks } from './caveats.ts';
 
-export interface ComparedLoad extends SelfChecks {
+export interface ComparedLoad extends SelfChecks, Partial<Record<ComparedField, number | null>> {
   url: string;
   /** A load of neither arm, such as a warm-up, is ignored. */
   arm?: string;
   /** A pair is the two loads of one URL with the same number. */
   pair?: number;
   outcome: Outcome;
-  ttfbMs: number | null;
-  firstContentfulPaintMs: number | null;
-  loadMs: number | null;
   /** Of the main document. */
   circuitId?: string | null;
   circuitPurpose?: string | null;
@@ -105,7 +103,7 @@ function isFault(load: ComparedLoad | undefined): boolean {
   return load?.outcome === 'harness-fault';
 }
 
-/** A retry stands in for a harness fault; choosing between two real results would be a guess. */
+/** A retry replaces a harness fault. Two real results are an error, since either could be meant. */
 function loadOf(members: ComparedLoad[], arm: string): ComparedLoad | undefined {
   const loads = members.filter((load) => load.arm === arm);
   const [real, extra] = loads.filter((load) => !isFault(load));

@@ -1,26 +1,19 @@
 // The paired difference in each timing, over pairs or over sites.
 
+import type { Measurement } from '../measurement.ts';
+import { COMPARED_METRICS, isInEveryRecord, type ComparedField } from '../metrics.ts';
 import { groupBy, type Pair } from './pairs.ts';
 import { hodgesLehmann, signedRankTest, type SignedRankTest } from './signed-rank.ts';
 import { median } from './statistics.ts';
 
-export const METRICS = ['ttfbMs', 'firstContentfulPaintMs', 'loadMs'] as const;
-export type Metric = (typeof METRICS)[number];
-
-export const METRIC_NAMES: Record<Metric, string> = {
-  ttfbMs: 'first byte',
-  firstContentfulPaintMs: 'first contentful paint',
-  loadMs: 'load',
-};
-
 /** What counts as one independent observation. */
 export type Unit = 'pair' | 'site';
 
-/** Of the second arm, against the first. */
+/** What a comparison finds for one timing: how the second arm did against the first. */
 export type Verdict = 'faster' | 'slower' | 'no-clear-difference' | 'too-few' | 'not-measured';
 
 export interface MetricComparison {
-  metric: Metric;
+  metric: ComparedField;
   /** Pairs in which both loads have this timing, and the units that they make. */
   pairs: number;
   units: number;
@@ -37,7 +30,7 @@ export interface MetricComparison {
 }
 
 /** The median of one site's paired differences, second minus first. */
-export type SiteDifference = { url: string; pairs: number } & Record<Metric, number | null>;
+export type SiteDifference = { url: string; pairs: number } & Pick<Measurement, ComparedField>;
 
 export interface Timings {
   pairs: number;
@@ -47,24 +40,25 @@ export interface Timings {
 
 type Times = [first: number, second: number];
 
-/** Takes pairs in which both loads are ok. Verdicts wait until all tests are known. */
+/** Takes pairs in which both loads are ok. The caller sets the verdicts, once it knows how many tests there are. */
 export function compareTimings(pairs: Pair[], unit: Unit): Timings {
   const sites = [...groupBy(pairs, ([first]) => first.url)];
   const units = unit === 'site' ? sites.map(([, own]) => own) : pairs.map((pair) => [pair]);
+  // A metric that only some kinds of run measure gets no empty row in the others.
+  const fields = COMPARED_METRICS.map(({ field }) => field).filter(
+    (field) => isInEveryRecord(field) || timesOf(pairs, field).length > 0,
+  );
   return {
     pairs: pairs.length,
-    metrics: METRICS.map((metric) => compareMetric(units, metric)),
-    sites: sites.map(([url, own]) => ({
-      url,
-      pairs: own.length,
-      ttfbMs: medianDifference(timesOf(own, 'ttfbMs')),
-      firstContentfulPaintMs: medianDifference(timesOf(own, 'firstContentfulPaintMs')),
-      loadMs: medianDifference(timesOf(own, 'loadMs')),
-    })),
+    metrics: fields.map((field) => compareMetric(units, field)),
+    sites: sites.map(([url, own]) => {
+      const differences = fields.map((field) => [field, medianDifference(timesOf(own, field))]);
+      return { url, pairs: own.length, ...Object.fromEntries(differences) } as SiteDifference;
+    }),
   };
 }
 
-function compareMetric(units: Pair[][], metric: Metric): MetricComparison {
+function compareMetric(units: Pair[][], metric: ComparedField): MetricComparison {
   const differences: number[] = [];
   const values: [number[], number[]] = [[], []];
   let pairs = 0;
@@ -92,7 +86,7 @@ function compareMetric(units: Pair[][], metric: Metric): MetricComparison {
   };
 }
 
-function timesOf(pairs: Pair[], metric: Metric): Times[] {
+function timesOf(pairs: Pair[], metric: ComparedField): Times[] {
   return pairs
     .map(([first, second]) => [first[metric], second[metric]])
     .filter((times): times is Times => times.every(Number.isFinite));

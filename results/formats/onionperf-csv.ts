@@ -2,7 +2,7 @@
 
 import { stringify, type Options } from 'csv-stringify/sync';
 import { wasCutOff } from '../measurement.ts';
-import { conditionLabels, conditionsOf } from '../store/conditions.ts';
+import { conditionLabels, conditionValues } from '../conditions.ts';
 import type { Filter } from '../store/filter.ts';
 import type { Store, StoredSummary } from '../store/store.ts';
 import type { Transfer } from '../transfer.ts';
@@ -67,7 +67,7 @@ function labelOf(measurement: StoredSummary): string {
     network !== 'public' && network,
     labRttMs && `+${labRttMs} ms`,
     arm,
-    ...conditionLabels(conditionsOf(measurement), arm),
+    ...conditionLabels(conditionValues(measurement), arm),
     view === 'warm' && 'repeat view',
     transfer?.direction === 'upload' && 'upload',
   ].filter(Boolean);

@@ -5,7 +5,7 @@ import { InputError } from '../../errors.ts';
 import { groupBy } from '../analysis/pairs.ts';
 import type { Measurement, Network } from '../measurement.ts';
 import { toWhere, type Filter } from '../store/filter.ts';
-import { CONDITIONS } from '../store/conditions.ts';
+import { CONDITIONS } from '../conditions.ts';
 import { groups, type Group } from '../store/groups.ts';
 import type { Store } from '../store/store.ts';
 import { isoTime } from '../time.ts';

@@ -7,7 +7,7 @@ import { relayFactsSchema, type RelayFacts } from '../tor.ts';
 import type { Filter } from './filter.ts';
 import { atOneMoment, seriesIn } from './groups.ts';
 import { rowsOf } from './listing.ts';
-import type { Metric } from './metrics.ts';
+import { CHARTED_METRICS, type Metric } from '../metrics.ts';
 import type { Store } from './store.ts';
 
 export interface BlameOptions {
@@ -68,10 +68,11 @@ export function relayBlame(store: Store, filter: Filter, options: BlameOptions =
 
   const blameIn = (network: Network): Blame => {
     const { sql, values } = rowsOf({ ...filter, network });
-    // Low throughput is the slow kind.
+    // A high time is slow, but a low rate is, so a rate is negated.
+    const sign = CHARTED_METRICS[metric].unit === 'ms' ? '' : '-';
     const rows = store.database
       .prepare<unknown[], Row>(
-        `SELECT series, outcome, ${metric === 'throughput' ? '-' : ''}${metric}, path, id, cause ${sql}
+        `SELECT series, outcome, ${sign}${metric}, path, id, cause ${sql}
            AND outcome != 'harness-fault' AND path IS NOT NULL
          ORDER BY started_at DESC, seq DESC LIMIT ${MAX_ROWS + 1}`,
       )

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
 import { codeOf, EnvironmentError, InputError, messageOf, Torperf2Error } from '../../errors.ts';
+import { backfill, needsBackfill, refuseUnknownColumns } from './backfill.ts';
 import { cannotWrite } from './files.ts';
 import { MIGRATIONS } from './migrations.ts';
 import { type ConnectOptions, Database } from './sqlite.ts';
@@ -86,13 +87,17 @@ function migrate(database: Database, path: string, migrations: string[]): void {
       `${path} has format version ${found}, and this torperf2 reads up to ${migrations.length}; upgrade torperf2`,
     );
   };
-  if (version() === migrations.length) return;
+  if (version() === migrations.length) {
+    refuseUnknownColumns(database);
+    if (!needsBackfill(database)) return;
+  }
   if (version() === 0) database.pragma('auto_vacuum = INCREMENTAL');
   useWriteAheadLog(database);
   database.function('inflate', inflate);
   const upgrade = database.transaction(() => {
     // Read again under the lock, since another process may have got here first.
     for (const step of migrations.slice(version())) database.exec(step);
+    backfill(database);
     database.pragma(`user_version = ${migrations.length}`);
   });
   try {

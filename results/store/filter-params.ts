@@ -4,8 +4,8 @@ import { InputError } from '../../errors.ts';
 import { parseDuration, parseSize } from '../../input/quantities.ts';
 import { UNKNOWN_EXIT, WEIGHT_GROUPS } from '../exits.ts';
 import type { EndedBy, Outcome } from '../measurement.ts';
-import { CONDITIONS, conditionText, parseCondition, parseState } from './conditions.ts';
-import type { ConditionFilter } from './conditions.ts';
+import { CONDITIONS, conditionText, parseCondition, parseState } from '../conditions.ts';
+import type { ConditionFilter } from '../conditions.ts';
 import type { Filter } from './filter.ts';
 
 // The compiler checks that these lists are whole.

@@ -1,8 +1,9 @@
 // Which measurements to take, and the SQL that takes them.
 
+import { CONDITIONS, type ConditionFilter } from '../conditions.ts';
 import { UNKNOWN_EXIT } from '../exits.ts';
 import type { EndedBy, Network, Outcome } from '../measurement.ts';
-import { columnOf, CONDITIONS, toSqlValue, type ConditionFilter } from './conditions.ts';
+import { columnOf, toSqlValue } from './columns.ts';
 
 export interface Filter extends ConditionFilter {
   /** Unix milliseconds; `since` is included and `until` is not. */

@@ -4,8 +4,8 @@ import { InputError } from '../../errors.ts';
 import { EXCUSED_CAUSES, isExcused } from '../analysis/caveats.ts';
 import { UNKNOWN_EXIT, WEIGHT_GROUPS } from '../exits.ts';
 import type { Network, Outcome } from '../measurement.ts';
-import { columnOf, CONDITIONS, fromSqlValue } from './conditions.ts';
-import type { ConditionValue, ConditionValues } from './conditions.ts';
+import { CONDITIONS, type ConditionValue, type ConditionValues } from '../conditions.ts';
+import { columnOf, fromSqlValue } from './columns.ts';
 import { toRowWhere, toSeriesWhere, type Filter, type Where } from './filter.ts';
 import type { Store } from './store.ts';
 

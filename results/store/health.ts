@@ -1,7 +1,7 @@
 // How each experiment is doing: its schedule, its newest result and its recent failures.
 
 import type { Network } from '../measurement.ts';
-import { conditionLabels } from './conditions.ts';
+import { conditionLabels } from '../conditions.ts';
 import type { Filter } from './filter.ts';
 import { atOneMoment, groups, seriesIn, toCounts, type Counts, type Group } from './groups.ts';
 import type { ScheduleState } from './schedules.ts';

@@ -3,94 +3,121 @@
 import { learnedBuildTimeout } from '../analysis/caveats.ts';
 import { exitOf, weightBand } from '../exits.ts';
 import type { Measurement } from '../measurement.ts';
+import { METRIC_NAMES } from '../metrics.ts';
 import type { Hop } from '../tor.ts';
-import { CONDITIONS, conditionsOf, toSqlValue } from './conditions.ts';
+import { refuseUnknownColumns } from './backfill.ts';
+import {
+  insertInto,
+  scaledMetric,
+  seriesAdder,
+  seriesKey,
+  toSqlValue,
+  type Kind,
+} from './columns.ts';
 import type { Database } from './database.ts';
-import { hostOf } from './filter.ts';
-import { METRIC_NAMES, scaledMetric } from './metrics.ts';
-import { packDetail, packSummary } from './packing.ts';
 import type { Files } from './files.ts';
+import { hostOf } from './filter.ts';
+import { packDetail, packSummary } from './packing.ts';
 
 /** False if the store has that ID already. */
 type Insert = (measurement: Measurement, files: Files, fileBytes: number) => boolean;
 
-/** For one transaction only: it remembers IDs, which a rollback would take back. */
-export function inserter(database: Database): Insert {
-  const insert = database.prepare(
-    `INSERT INTO measurements VALUES (NULL${', ?'.repeat(25 + METRIC_NAMES.length)})
-     ON CONFLICT (id) DO NOTHING`,
-  );
-  const insertDetail = database.prepare('INSERT INTO details VALUES (?, ?)');
-  const addSeries = database.prepare(
-    `INSERT INTO series VALUES (NULL${', ?'.repeat(11 + CONDITIONS.length)})`,
-  );
-  const findSeries = database
-    .prepare<[string], number>('SELECT id FROM series WHERE key = ?')
-    .pluck();
-  const seriesIds = new Map<string, number>();
-  const seriesId = (series: unknown[]): number => {
-    const key = JSON.stringify(series);
-    const id =
-      seriesIds.get(key) ??
-      findSeries.get(key) ??
-      Number(addSeries.run(key, series.map(toSqlValue)).lastInsertRowid);
-    seriesIds.set(key, id);
-    return id;
-  };
+type Row = Record<string, string | number | null | undefined>;
 
-  return (measurement, { har, screenshot }, fileBytes) => {
-    const { url, circuits, circuitId, streams } = measurement;
-    const host = url && hostOf(url);
-    const used = circuits.filter(
-      ({ id }) => id === circuitId || streams.some((stream) => stream.circuitId === id),
+/** Make it inside a transaction, and use it only there: a rollback would undo the IDs it remembers. */
+export function inserter(database: Database): Insert {
+  refuseUnknownColumns(database);
+  const seriesId = seriesFinder(database);
+  const insertDetail = database.prepare('INSERT INTO details (seq, detail) VALUES (?, ?)');
+  let insert: typeof insertDetail | undefined;
+
+  return (measurement, files, fileBytes) => {
+    const row = toRow(measurement, files, fileBytes, seriesId);
+    insert ??= database.prepare(
+      `${insertInto('measurements', [...Object.keys(row), ...METRIC_NAMES])} ON CONFLICT (id) DO NOTHING`,
     );
-    const path = fingerprintsOf(used.find(({ id }) => id === circuitId)?.path ?? []);
-    const { changes, lastInsertRowid } = insert.run(
-      measurement.id,
-      Date.parse(measurement.startedAt),
-      measurement.type,
-      measurement.experiment,
-      measurement.run,
-      measurement.source,
-      measurement.network,
-      url,
-      host,
-      measurement.outcome,
-      measurement.cause,
-      seriesId(seriesOf(measurement, host)),
-      measurement.rank,
-      measurement.requests,
-      measurement.transferBytes,
-      METRIC_NAMES.map((metric) => scaledMetric(measurement, metric)),
-      path,
-      path && used.length === 1 ? null : fingerprintsOf(used.flatMap((circuit) => circuit.path)),
-      exitColumns(measurement),
-      har,
-      screenshot,
-      fileBytes,
-      packSummary(measurement),
-      measurement.endedBy,
-      toSqlValue(learnedBuildTimeout(measurement)),
-    );
+    const metrics = METRIC_NAMES.map((metric) => scaledMetric(measurement, metric));
+    const { changes, lastInsertRowid } = insert.run(...Object.values(row), ...metrics);
     if (changes === 0) return false;
     insertDetail.run(lastInsertRowid, packDetail(measurement));
     return true;
   };
 }
 
-export function exitColumns(measurement: Measurement): (string | undefined)[] {
+export function exitColumns(measurement: Measurement): [country?: string, band?: string] {
   const exit = exitOf(measurement);
   return [exit?.country?.toLowerCase(), weightBand(exit?.weight)];
 }
 
-/** In the order of the `series` table's columns. */
-function seriesOf(measurement: Measurement, host: string): unknown[] {
+/** By column. Every row has the same keys, in the same order. */
+function toRow(
+  measurement: Measurement,
+  { har, screenshot }: Files,
+  fileBytes: number,
+  seriesId: (key: string) => number,
+): Row {
+  const { url, circuits, circuitId, streams } = measurement;
+  const host = url && hostOf(url);
+  const used = circuits.filter(
+    ({ id }) => id === circuitId || streams.some((stream) => stream.circuitId === id),
+  );
+  const path = fingerprintsOf(used.find(({ id }) => id === circuitId)?.path ?? []);
+  const [exitCountry, exitBand] = exitColumns(measurement);
+  return {
+    id: measurement.id,
+    started_at: Date.parse(measurement.startedAt),
+    type: measurement.type,
+    experiment: measurement.experiment,
+    run: measurement.run,
+    source: measurement.source,
+    network: measurement.network,
+    url,
+    host,
+    outcome: measurement.outcome,
+    cause: measurement.cause,
+    series: seriesId(seriesKey(kindOf(measurement, host), measurement)),
+    rank: measurement.rank,
+    requests: measurement.requests,
+    transfer_bytes: measurement.transferBytes,
+    path,
+    relays: path && used.length === 1 ? null : fingerprintsOf(used.flatMap((one) => one.path)),
+    exit_country: exitCountry,
+    exit_band: exitBand,
+    har,
+    screenshot,
+    file_bytes: fileBytes,
+    summary: packSummary(measurement),
+    ended_by: measurement.endedBy,
+    timeout_learned: toSqlValue(learnedBuildTimeout(measurement)),
+  };
+}
+
+function kindOf(measurement: Measurement, host: string): Kind {
   const { network, labRttMs, source, experiment, type, onion, transfer, arm, view } = measurement;
-  const server = onion || host.endsWith('.onion') ? 'onion' : 'exit';
-  const { bytes, direction } = transfer ?? {};
-  const kind = [network, labRttMs, source, experiment, type, server, bytes, direction, arm, view];
-  const conditions = conditionsOf(measurement);
-  return [...kind, ...CONDITIONS.map(({ key }) => conditions[key])];
+  return {
+    network,
+    lab_rtt_ms: labRttMs,
+    source,
+    experiment,
+    type,
+    server: onion || host.endsWith('.onion') ? 'onion' : 'exit',
+    bytes: transfer?.bytes,
+    direction: transfer?.direction,
+    arm,
+    view,
+  };
+}
+
+/** The function gives the ID of the series with a key, and adds the series if it is new. */
+function seriesFinder(database: Database): (key: string) => number {
+  const add = seriesAdder(database);
+  const find = database.prepare<[string], number>('SELECT id FROM series WHERE key = ?').pluck();
+  const ids = new Map<string, number>();
+  return (key) => {
+    const id = ids.get(key) ?? find.get(key) ?? add(key);
+    ids.set(key, id);
+    return id;
+  };
 }
 
 function fingerprintsOf(hops: Hop[]): string | null {

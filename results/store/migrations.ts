@@ -1,4 +1,5 @@
 // The database's format. Step N turns version N into N + 1; a released step never changes.
+// The columns of metrics and conditions need no step: backfill.ts adds them after the last one.
 
 /** Steps can call `inflate(blob)`, which gives the text of a measurement's details. */
 export const MIGRATIONS = [
@@ -115,43 +116,6 @@ export const MIGRATIONS = [
   `,
   `CREATE TABLE peers (name TEXT PRIMARY KEY, state TEXT NOT NULL, position TEXT NOT NULL) STRICT;`,
   `
-  ALTER TABLE series ADD COLUMN optimistic_data INTEGER;
-  ALTER TABLE series ADD COLUMN profile TEXT;
-  ALTER TABLE series ADD COLUMN browser TEXT COLLATE NOCASE;
-  ALTER TABLE series ADD COLUMN parallel INTEGER NOT NULL DEFAULT 1;
-  ALTER TABLE series ADD COLUMN single_onion INTEGER NOT NULL DEFAULT 0;
-
-  -- A measurement's conditions, as JSON.stringify writes them at the end of a series' key.
-  CREATE TEMP VIEW made AS SELECT seq, series, json_array(
-    summary -> '$.optimisticData',
-    summary -> '$.profile',
-    summary -> '$.browser.name',
-    coalesce(summary ->> '$.parallel', 1),
-    json(coalesce(summary -> '$.onion.singleOnion', 'false'))
-  ) AS conditions FROM measurements NOT INDEXED;
-
-  -- The largest part of each series keeps its ID, so that few measurements are written again.
-  CREATE TEMP TABLE parts AS
-    SELECT series AS old, conditions, series AS new,
-      row_number() OVER (PARTITION BY series ORDER BY count(*) DESC, conditions) AS place
-    FROM made GROUP BY series, conditions;
-  CREATE UNIQUE INDEX temp.parts_by_conditions ON parts (old, conditions);
-  UPDATE parts SET new = (SELECT max(id) FROM series) + rowid WHERE place > 1;
-
-  REPLACE INTO series
-    SELECT new, substr(key, 1, length(key) - 1) || ',' || substr(conditions, 2),
-      network, lab_rtt_ms, source, experiment, type, server, bytes, direction, arm, view,
-      conditions ->> 0, conditions ->> 1, conditions ->> 2, conditions ->> 3, conditions ->> 4
-    FROM parts JOIN series ON id = old;
-  UPDATE measurements SET series = moved.new
-    FROM (
-      SELECT seq, new FROM made CROSS JOIN parts ON old = series AND parts.conditions = made.conditions
-      WHERE series IN (SELECT old FROM parts WHERE place > 1) AND place > 1
-    ) AS moved
-    WHERE measurements.seq = moved.seq;
-  DROP TABLE parts;
-  DROP VIEW made;
-
   ALTER TABLE measurements ADD COLUMN ended_by TEXT;
   ALTER TABLE measurements ADD COLUMN timeout_learned INTEGER;
   -- Records from a newer peer have these fields, and OnionPerf's have cbt_set in their originals.

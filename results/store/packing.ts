@@ -1,6 +1,6 @@
 // The two parts in which a measurement is stored.
 
-import { deflateRawSync } from 'node:zlib';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Measurement } from '../measurement.ts';
 
 /** Below this, starting zlib takes longer than all the rest of storing a record. */
@@ -15,6 +15,10 @@ export function packSummary(measurement: Measurement): string {
 
 export function packDetail({ streams, circuits, serviceCircuits, original }: Measurement): Buffer {
   return deflate(JSON.stringify({ streams, circuits, serviceCircuits, original }));
+}
+
+export function unpackDetail(packed: Uint8Array): Partial<Measurement> {
+  return JSON.parse(String(inflateRawSync(packed))) as Partial<Measurement>;
 }
 
 /** A short text becomes one stored block (RFC 1951, 3.2.4), which inflates like any other. */

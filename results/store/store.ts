@@ -1,7 +1,6 @@
 // The data folder: a SQLite database of measurements, beside their HARs, screenshots and logs.
 
 import { join, resolve } from 'node:path';
-import { inflateRawSync } from 'node:zlib';
 import { codeOf, EnvironmentError } from '../../errors.ts';
 import { allOrFirstError } from '../../promises.ts';
 import type { Har } from '../har/format.ts';
@@ -15,6 +14,7 @@ import { packHar } from './har-file.ts';
 import { HistoryTable } from './history.ts';
 import { inserter } from './inserter.ts';
 import { idInLogsPath, logsPathOf, packLogs } from './logs-file.ts';
+import { unpackDetail } from './packing.ts';
 import { Peers } from './peers.ts';
 import { Runs, type JobRef } from './runs.ts';
 import { Schedules } from './schedules.ts';
@@ -25,7 +25,7 @@ export interface Result<H = Har, L = KeptLogs> {
   har?: H;
   /** PNG. */
   screenshot?: Uint8Array;
-  /** They go in a file that no record names, so that nothing which passes records on can offer it. */
+  /** No record names their file, so that neither the API nor an export can give them away. */
   logs?: L;
 }
 
@@ -98,7 +98,7 @@ export class Store {
   }
 
   /**
-   * As `add` for each, but they share the waits for the disk. A batch whose job was finished before
+   * As `add` for each, but with one sync to the disk for all. A batch whose job was finished before
    * gives undefined.
    */
   async addBatches(batches: Batch[], plainHar = false): Promise<(Stored[] | undefined)[]> {
@@ -113,14 +113,14 @@ export class Store {
         ),
       );
       await drafts.sync();
-      const insert = inserter(this.database);
-      const commit = this.database.transaction(() =>
-        batches.map(({ job }, i) =>
+      const commit = this.database.transaction(() => {
+        const insert = inserter(this.database);
+        return batches.map(({ job }, i) =>
           job && !this.runs.finish(job)
             ? undefined
             : rows[i]?.filter((row) => insert(row.measurement, row, row.bytes)),
-        ),
-      );
+        );
+      });
       const added = commit.immediate();
       const paths = added.flat().flatMap((row) => [row?.har, row?.screenshot, row?.logs]);
       drafts.publish(paths.flatMap((path) => path ?? []));
@@ -139,8 +139,8 @@ export class Store {
    * it comes, so a generator's records need never be in memory together.
    */
   addRecords(measurements: Iterable<Measurement>): number {
-    const insert = inserter(this.database);
     const commit = this.database.transaction(() => {
+      const insert = inserter(this.database);
       let added = 0;
       for (const measurement of measurements) if (insert(measurement, NO_FILES, 0)) added++;
       return added;
@@ -206,7 +206,7 @@ export class Store {
   withDetail(row: SummaryRow): Stored {
     const select = this.database.prepare('SELECT detail FROM details WHERE seq = ?');
     const detail = select.pluck().get(row.seq) as Buffer | undefined;
-    const parts = detail ? (JSON.parse(String(inflateRawSync(detail))) as object) : {};
+    const parts = detail ? unpackDetail(detail) : {};
     return { ...this.toSummary(row), streams: [], circuits: [], ...parts };
   }
 

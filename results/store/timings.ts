@@ -1,9 +1,10 @@
 // A metric's exact quantiles for each group: over time, and as a whole.
 
 import { quantileOfSorted } from '../analysis/statistics.ts';
+import type { Metric } from '../metrics.ts';
+import { METRIC_SCALE } from './columns.ts';
 import type { Filter } from './filter.ts';
 import { atOneMoment, filterOf, groups, IS_FAILURE, rowsOfSeries, type Group } from './groups.ts';
-import { METRIC_SCALE, type Metric } from './metrics.ts';
 import type { Store } from './store.ts';
 
 export interface Bucket {

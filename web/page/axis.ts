@@ -2,6 +2,7 @@
 
 import { PARTS, type Part } from '../../results/analysis/breakdown.ts';
 import type { Measurement } from '../../results/measurement.ts';
+import { RECORDED_METRICS } from '../../results/metrics.ts';
 import { formatMs } from '../../results/units.ts';
 import { html, type Html } from '../html.ts';
 
@@ -14,12 +15,9 @@ export const PART_NAMES: Record<Part, string> = {
   browser: 'Browser',
 };
 
-export const MARKS = [
-  ['firstContentfulPaintMs', 'FCP', 'First contentful paint'],
-  ['largestContentfulPaintMs', 'LCP', 'Largest contentful paint'],
-  ['domContentLoadedMs', 'DCL', 'DOMContentLoaded'],
-  ['loadMs', 'Load', 'Load'],
-] as const;
+export const MARKS = RECORDED_METRICS.flatMap(({ field, mark, label }) =>
+  mark ? [[field, mark, label] as const] : [],
+);
 
 export class TimeAxis {
   readonly #endMs: number;
@@ -51,7 +49,7 @@ export class TimeAxis {
     const marks = named
       .flatMap(([key, short, name]) => {
         const ms = measurement[key];
-        return ms === null ? [] : [{ left: this.#percent(ms), short, name, ms }];
+        return typeof ms === 'number' ? [{ left: this.#percent(ms), short, name, ms }] : [];
       })
       .toSorted((a, b) => a.left - b.left);
     // Marks that would collide share one label.

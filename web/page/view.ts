@@ -3,11 +3,12 @@
 import { readAsset } from '../../assets.ts';
 import { breakDown, timeRequests } from '../../results/analysis/breakdown.ts';
 import { caveatsOf, describeRequests, isExcused } from '../../results/analysis/caveats.ts';
+import { CONDITIONS, conditionText, recordedValue } from '../../results/conditions.ts';
 import type { Har } from '../../results/har/format.ts';
 import type { EndedBy, Measurement, Software } from '../../results/measurement.ts';
+import { RECORDED_METRICS } from '../../results/metrics.ts';
 import { formatBytes, formatMs } from '../../results/units.ts';
 import { html, type Html } from '../html.ts';
-import { MARKS } from './axis.ts';
 import { relayTables } from './circuits.ts';
 import { factList, joined, type Fact } from './facts.ts';
 import { partsPanel } from './parts.ts';
@@ -78,8 +79,7 @@ function figures(measurement: Measurement): Fact[] {
     ];
   }
   return [
-    ['First byte', time(ttfbMs)],
-    ...MARKS.map(([key, , name]): Fact => [name, time(measurement[key])]),
+    ...RECORDED_METRICS.map(({ field, label }): Fact => [label, time(measurement[field])]),
     ['Ended after', measurement.loadMs === null && time(durationMs)],
     ['Requests', describeRequests(measurement)],
     ['Transferred', formatBytes(transferBytes)],
@@ -88,8 +88,7 @@ function figures(measurement: Measurement): Fact[] {
 }
 
 function conditions(measurement: Measurement): Fact[] {
-  const { startedAt, source, experiment, arm, optimisticData, tor, browser, view } = measurement;
-  const { worker, endedBy, parallel = 1, onion } = measurement;
+  const { startedAt, source, experiment, arm, tor, browser, view, worker, endedBy } = measurement;
   const named = (software?: Software): string | undefined =>
     software && `${software.name} ${software.version}`;
   return [
@@ -100,13 +99,14 @@ function conditions(measurement: Measurement): Fact[] {
     ['Arm', arm],
     ['Status', measurement.status],
     ['Capture ended', endedBy && ENDINGS[endedBy]],
-    ['Optimistic data', optimisticData !== undefined && (optimisticData ? 'on' : 'off')],
     ['Caches', view],
-    ['Loads at once', parallel > 1 && parallel],
-    ['Single onion', onion?.singleOnion && 'yes'],
+    ...CONDITIONS.map((one): Fact => {
+      if (one.key === 'browser') return [one.title, named(browser)];
+      const value = recordedValue(one, measurement);
+      const isNotable = value !== undefined && value !== one.whenAbsent?.(measurement);
+      return [one.title, isNotable && conditionText(value)];
+    }),
     ['Tor', named(tor)],
-    ['Browser', named(browser)],
-    ['Profile', measurement.profile],
     ['Imported from', measurement.importedFrom],
     ['ID', measurement.id],
   ];

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { VERSION } from '../../version.ts';
 import { WEIGHT_GROUPS } from '../../results/exits.ts';
 import { ENDINGS, OUTCOMES } from '../../results/measurement.ts';
-import { CONDITIONS } from '../../results/store/conditions.ts';
+import { CONDITIONS } from '../../results/conditions.ts';
 import { METRIC_NAMES, SORTS } from '../../results/store/queries.ts';
 import { DEFAULT_LIMIT, DEFAULT_METRIC, ENDPOINTS, type ApiEndpoint } from './endpoints.ts';
 import { SCHEMAS } from './schemas.ts';

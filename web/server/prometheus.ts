@@ -1,7 +1,8 @@
 // `/metrics`. All are gauges read from the store, since retention makes its counts fall.
 
 import { Gauge, Registry } from 'prom-client';
-import { columnOf, CONDITIONS, conditionText } from '../../results/store/conditions.ts';
+import { CONDITIONS, conditionText } from '../../results/conditions.ts';
+import { columnOf } from '../../results/store/columns.ts';
 import { distribution, groups, health, type GroupKey } from '../../results/store/queries.ts';
 import type { Store } from '../../results/store/store.ts';
 

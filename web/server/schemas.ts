@@ -1,9 +1,14 @@
 // The shapes of the API's answers, for its OpenAPI description.
 
 import { z } from 'zod';
-import { conditionsSchema, measurementSchema, OUTCOMES } from '../../results/measurement.ts';
-import { CONDITIONS } from '../../results/store/conditions.ts';
-import { METRIC_NAMES } from '../../results/store/metrics.ts';
+import {
+  conditionsSchema,
+  measurementSchema,
+  OUTCOMES,
+  VALUE_SCHEMAS,
+} from '../../results/measurement.ts';
+import { CONDITIONS } from '../../results/conditions.ts';
+import { METRIC_NAMES } from '../../results/metrics.ts';
 import { circuitSchema, relayFactsSchema } from '../../results/tor.ts';
 
 const { network } = conditionsSchema.shape;
@@ -26,9 +31,8 @@ const counts = {
   cutOff: count.describe('pages that were still at work when their capture ended'),
   outcomes: z.record(outcome, count),
 };
-const KINDS = { state: z.boolean(), name: text, n: count };
 const byCondition = (shape: (value: z.ZodType) => z.ZodType): Record<string, z.ZodType> =>
-  Object.fromEntries(CONDITIONS.map(({ key, kind }) => [key, shape(KINDS[kind])]));
+  Object.fromEntries(CONDITIONS.map(({ key, kind }) => [key, shape(VALUE_SCHEMAS[kind])]));
 const group = z.object({
   id: count,
   network,

@@ -3,8 +3,8 @@
 import { describeArmCaveats } from '../../results/analysis/caveats.ts';
 import { compareArms, type Comparison } from '../../results/analysis/comparison.ts';
 import { formatSigned } from '../../results/analysis/finding.ts';
-import { METRIC_NAMES, METRICS } from '../../results/analysis/timings.ts';
 import type { SiteDifference, Timings, Verdict } from '../../results/analysis/timings.ts';
+import { nounOf } from '../../results/metrics.ts';
 import type { Run } from '../../results/store/runs.ts';
 import { formatCount, plural } from '../../results/units.ts';
 import { linearAxis, range } from '../charts.ts';
@@ -79,12 +79,13 @@ ${pairs.used < pairs.total && `Dropped: ${failure} for a failed load, ${harnessF
 ${caveats.length > 0 && html`<div class="caveat">${caveats}</div>`}`;
 }
 
-function timingsOf({ metrics, sites }: Timings, { unit }: Comparison, where: string): Html {
+function timingsOf(timings: Timings, { unit }: Comparison, where: string): Html {
+  const { metrics, sites } = timings;
   const axis = linearAxis(metrics.flatMap((row) => row.intervalMs ?? row.differenceMs ?? []));
   const formatP = (p: number): string => (p < 0.001 ? '<0.001' : p.toFixed(3));
   return html`<h3>Differences${where}, in ms</h3>
 ${table('Differences', metrics, [
-  { title: 'Timing', cell: ({ metric }) => METRIC_NAMES[metric] },
+  { title: 'Timing', cell: ({ metric }) => nounOf(metric) },
   numbers(html`B&nbsp;−&nbsp;A`, (row) => row.differenceMs, formatSigned),
   {
     title: '95% interval',
@@ -103,18 +104,18 @@ ${table('Differences', metrics, [
   numbers('Holm p', (row) => row.adjustedP, formatP),
 ])}
 <p class="note">B − A is the Hodges-Lehmann estimate over ${unit}s. The test is Wilcoxon's signed-rank test, adjusted by Holm's method.</p>
-${sites.length > 0 && html`<h3>Site by site${where}: median of B − A, in ms</h3>${sitesOf(sites)}`}`;
+${sites.length > 0 && html`<h3>Site by site${where}: median of B − A, in ms</h3>${sitesOf(timings)}`}`;
 }
 
-function sitesOf(sites: SiteDifference[]): Html {
+function sitesOf({ metrics, sites }: Timings): Html {
   const shown = sites.slice(0, MOST_SITES);
   const axis = linearAxis(shown.flatMap(({ loadMs }) => loadMs ?? []));
   const capital = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
   return html`${table('Differences by site', shown, [
     { title: 'Site', kind: 'text', cell: ({ url }) => foreign(url), key: ({ url }) => url },
     sortable('Pairs', (site) => site.pairs),
-    ...METRICS.map((metric) =>
-      sortable<SiteDifference>(capital(METRIC_NAMES[metric]), (site) => site[metric], formatSigned),
+    ...metrics.map(({ metric }) =>
+      sortable<SiteDifference>(capital(nounOf(metric)), (site) => site[metric], formatSigned),
     ),
     {
       title: 'Difference in load',

@@ -2,7 +2,7 @@
 
 import { caveatMarks, describeCaveats, isExcused } from '../../results/analysis/caveats.ts';
 import type { Summary } from '../../results/measurement.ts';
-import { conditionLabels, conditionsOf } from '../../results/store/conditions.ts';
+import { conditionLabels, conditionValues } from '../../results/conditions.ts';
 import { countsOfRun, listMeasurements, SORTS, type Sort } from '../../results/store/queries.ts';
 import { formatBytes, formatCount } from '../../results/units.ts';
 import { html, type Html } from '../html.ts';
@@ -88,7 +88,7 @@ function outcomeOf(row: Summary): Html {
 
 function experimentOf(row: Summary): string {
   const { experiment, arm, view } = row;
-  const labels = conditionLabels(conditionsOf(row), arm);
+  const labels = conditionLabels(conditionValues(row), arm);
   return [experiment, arm, ...labels, view === 'warm' && 'repeat view'].filter(Boolean).join(', ');
 }
 

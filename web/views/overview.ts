@@ -1,6 +1,6 @@
 // The overview: how each experiment is doing, what has been measured, and the recent runs.
 
-import { CONDITIONS } from '../../results/store/conditions.ts';
+import { CONDITIONS } from '../../results/conditions.ts';
 import { groups, health, type Group, type Health } from '../../results/store/queries.ts';
 import { formatDuration } from '../../results/units.ts';
 import { html, type Content, type Html } from '../html.ts';

@@ -2,13 +2,13 @@
 
 import { once } from 'node:events';
 import { spawn } from 'node:child_process';
-import { chmodSync, readFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { exportResults, queries, readHar } from '../../../../results/index.ts';
-import { connect, openDatabase } from '../../../../results/store/database.ts';
+import { connect } from '../../../../results/store/database.ts';
 import { MIGRATIONS } from '../../../../results/store/migrations.ts';
 import { packDetail, packSummary } from '../../../../results/store/packing.ts';
 import { renderRoute } from '../../../../web/routes.ts';
@@ -150,7 +150,10 @@ test('export, report and check work where it cannot be upgraded, and leave it as
 /** Writes records as version 2 did, all in one series. */
 function oldStoreOf(records) {
   const folder = folderWith()('data');
-  const database = openDatabase(folder, 'create', MIGRATIONS.slice(0, 2));
+  mkdirSync(folder);
+  const database = connect(join(folder, 'torperf2.sqlite'));
+  database.pragma('journal_mode = WAL');
+  database.exec(`BEGIN; ${MIGRATIONS[0]} ${MIGRATIONS[1]} PRAGMA user_version = 2; COMMIT`);
   const series = ['lab', null, 'here', 'test', 'page', 'exit', null, null, null, null];
   const add = database.prepare(
     `INSERT INTO measurements
