@@ -46,7 +46,7 @@ export interface DriverChoice {
 const load = createRequire(import.meta.url);
 const OLDEST_FIREFOX = 128;
 /** The oldest in which BiDi has been seen to run privileged script. */
-const BIDI_SUFFICES_FROM = 153;
+export const BIDI_SUFFICES_FROM = 153;
 
 export async function startSession(
   { geckodriver, geckodriverRequired, firefoxVersion }: DriverChoice,

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { InputError, measure } from '../../index.ts';
 import { eventually, expectRefusal, scratch, script, start, torperf2 } from '../support/cli.ts';
 import { expectValidHar, readHar } from '../support/har.ts';
-import { DRIVERS } from '../support/rig.ts';
+import { DRIVERS } from '../support/drivers.ts';
 import { reply, startSite } from '../support/site.ts';
 
 let site;
@@ -62,19 +62,6 @@ test('Ctrl-C keeps the finished load and the one under way', async () => {
   const { log } = await expectValidHar(readHar(run.json()[1].har));
   expect(log.entries.at(-1)).toMatchObject({ _state: 'unfinished', _tor: { match: 'exact' } });
   expect([run.code, run.leftovers()]).toEqual([130, []]);
-});
-
-test('after kill -9 the lab, tor, the display and the browser all end', async () => {
-  const before = site.seen.length;
-  const env = {
-    TORPERF2_CACHE: scratch(),
-    PATH: `${process.env.TORPERF2_CACHE}/bin:${process.env.PATH}`,
-  };
-  const run = start(['measure', '--lab', site.url('/endless')], { env });
-  await eventually(() => expect(site.seen.slice(before).map((r) => r.path)).toContain('/never'));
-  expect(run.leftovers()).toEqual(expect.arrayContaining(['tor', 'Xvfb', 'firefox-esr']));
-  run.child.kill('SIGKILL');
-  await eventually(() => expect(run.leftovers()).toEqual([]), 30_000);
 });
 
 test('the library returns typed results, and refuses a misspelt option', async () => {

@@ -7,13 +7,9 @@ import { afterAll, expect } from 'vitest';
 import { loadPage } from '../../experiments/run/page.ts';
 import { Rig } from '../../experiments/run/rig.ts';
 import { toLoadSetup } from '../../experiments/run/setup.ts';
-import { findGeckodriver } from '../../harness/setup/programs.ts';
 import { expectValidHar } from './har.ts';
 import { PATIENT_MS } from './patience.ts';
 import { authority, reply, startSite } from './site.ts';
-
-/** CI must run both. Elsewhere geckodriver is optional, as it is for users. */
-export const DRIVERS = process.env.CI || findGeckodriver() ? ['geckodriver', 'direct'] : ['direct'];
 
 export const lab = () => JSON.parse(process.env.TEST_LAB!);
 

@@ -7,7 +7,8 @@ import { Owner } from '../../harness/process/owner.ts';
 import { makeScratch } from '../../harness/process/scratch.ts';
 import { findGeckodriver } from '../../harness/setup/programs.ts';
 
-export default () => Owner.build(setUp);
+// Each project calls this, and the first starts the lab.
+export default () => (process.env.TEST_LAB ? undefined : Owner.build(setUp));
 
 async function setUp(owner) {
   const cache = owner.own(await makeScratch('tests'));

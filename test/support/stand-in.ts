@@ -1,5 +1,4 @@
 // A bundle around a real Firefox that plays the parts of Tor Browser which the harness relies on.
-// $TEST_FIREFOX picks another Firefox, such as ESR 140.
 
 import { realpathSync } from 'node:fs';
 import { findBrowser } from '../../harness/setup/programs.ts';
@@ -92,5 +91,5 @@ export function makeStandIn(top, witness, files = {}) {
     [`distribution/${NOSCRIPT}`]: BLOCKER,
     ...files,
   };
-  makeBundle(top, all, realpathSync(findBrowser(process.env.TEST_FIREFOX)));
+  makeBundle(top, all, realpathSync(findBrowser()));
 }

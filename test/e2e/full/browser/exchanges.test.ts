@@ -3,13 +3,13 @@
 import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { afterAll, expect, test } from 'vitest';
-import { breakDown, timeRequests } from '../../results/analysis/breakdown.ts';
-import { ROUTES } from '../support/awkward.js';
-import { expectRefusal, torperf2 } from '../support/cli.ts';
-import { entryFor } from '../support/har.ts';
-import { gate, NO_TIMEOUT } from '../support/patience.ts';
-import { useRig } from '../support/rig.ts';
-import { reply, startSite } from '../support/site.ts';
+import { breakDown, timeRequests } from '../../../../results/analysis/breakdown.ts';
+import { ROUTES } from '../../../support/awkward.js';
+import { expectRefusal, torperf2 } from '../../../support/cli.ts';
+import { entryFor } from '../../../support/har.ts';
+import { gate, NO_TIMEOUT } from '../../../support/patience.ts';
+import { useRig } from '../../../support/rig.ts';
+import { reply, startSite } from '../../../support/site.ts';
 
 const DELAY_MS = 700;
 const HTML = { 'content-type': 'text/html' };

@@ -6,10 +6,10 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { vi } from 'vitest';
-import { Child } from '../../../harness/process/child.ts';
-import { Owner } from '../../../harness/process/owner.ts';
-import { makeScratch } from '../../../harness/process/scratch.ts';
-import { authority } from '../../support/site.ts';
+import { Child } from '../../../../harness/process/child.ts';
+import { Owner } from '../../../../harness/process/owner.ts';
+import { makeScratch } from '../../../../harness/process/scratch.ts';
+import { authority } from '../../../support/site.ts';
 
 const HOST = 'apps.test';
 

@@ -1,8 +1,8 @@
 // Loads software that others wrote, from nginx, and holds each load to nginx's access log.
 
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { makeScratch } from '../../../harness/process/scratch.ts';
-import { useRig } from '../../support/rig.ts';
+import { makeScratch } from '../../../../harness/process/scratch.ts';
+import { useRig } from '../../../support/rig.ts';
 import { APPS, prepareFolders } from './apps.ts';
 import { startNginx } from './nginx.ts';
 import { expectConformance } from './witness.ts';

@@ -3,11 +3,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { withResources } from '../../experiments/run/runner.ts';
-import { toTorSetup } from '../../experiments/run/setup.ts';
-import { eventually, scratch, torperf2 } from '../support/cli.ts';
-import { serve } from '../support/serve.ts';
-import { idsIn, openStore, result } from '../support/results.ts';
+import { withResources } from '../../../experiments/run/runner.ts';
+import { toTorSetup } from '../../../experiments/run/setup.ts';
+import { eventually, scratch, torperf2 } from '../../support/cli.ts';
+import { serve } from '../../support/serve.ts';
+import { idsIn, openStore, result } from '../../support/results.ts';
 
 test('the command and the service pull records and HARs from an onion address', async () => {
   const theirs = openStore();

@@ -1,11 +1,11 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { VERSION } from '../../version.ts';
-import { eventually, scratch, start, torperf2 } from '../support/cli.ts';
-import { expectValidHar, readHar } from '../support/har.ts';
-import { startRedis } from '../support/redis.js';
-import { startSite } from '../support/site.ts';
+import { VERSION } from '../../../version.ts';
+import { eventually, scratch, start, torperf2 } from '../../support/cli.ts';
+import { expectValidHar, readHar } from '../../support/har.ts';
+import { startRedis } from '../../support/redis.js';
+import { startSite } from '../../support/site.ts';
 
 async function startFleet(names) {
   const redis = await startRedis();

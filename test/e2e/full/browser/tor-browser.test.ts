@@ -4,15 +4,15 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { toLoadSetup } from '../../experiments/run/setup.ts';
-import { loadPage } from '../../experiments/run/page.ts';
-import { Rig } from '../../experiments/run/rig.ts';
-import { NOSCRIPT, PROFILE } from '../support/bundle.ts';
-import { expectRefusal, scratch, torperf2 } from '../support/cli.ts';
-import { expectValidHar, readHar } from '../support/har.ts';
-import { NO_TIMEOUT, PATIENT_MS } from '../support/patience.ts';
-import { reply, startSite } from '../support/site.ts';
-import { makeStandIn } from '../support/stand-in.ts';
+import { toLoadSetup } from '../../../../experiments/run/setup.ts';
+import { loadPage } from '../../../../experiments/run/page.ts';
+import { Rig } from '../../../../experiments/run/rig.ts';
+import { NOSCRIPT, PROFILE } from '../../../support/bundle.ts';
+import { expectRefusal, scratch, torperf2 } from '../../../support/cli.ts';
+import { expectValidHar, readHar } from '../../../support/har.ts';
+import { NO_TIMEOUT, PATIENT_MS } from '../../../support/patience.ts';
+import { reply, startSite } from '../../../support/site.ts';
+import { makeStandIn } from '../../../support/stand-in.ts';
 
 let site;
 beforeAll(async () => {

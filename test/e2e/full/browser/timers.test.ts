@@ -3,18 +3,18 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { startSession } from '../../harness/browser/drivers.ts';
-import { userJs } from '../../harness/browser/prefs.ts';
-import { Privileged } from '../../harness/browser/privileged.ts';
-import { Owner } from '../../harness/process/owner.ts';
-import { askVersion } from '../../harness/process/version.ts';
-import { findBrowser } from '../../harness/setup/programs.ts';
-import { scratch } from '../support/cli.ts';
+import { startSession } from '../../../../harness/browser/drivers.ts';
+import { userJs } from '../../../../harness/browser/prefs.ts';
+import { Privileged } from '../../../../harness/browser/privileged.ts';
+import { Owner } from '../../../../harness/process/owner.ts';
+import { askVersion } from '../../../../harness/process/version.ts';
+import { findBrowser } from '../../../../harness/setup/programs.ts';
+import { scratch } from '../../../support/cli.ts';
 
 const LONGEST_TIMEOUT_SECONDS = 3600;
 
 test("Firefox's own timeouts exist, and are lifted past the longest --timeout", async () => {
-  const [home, binary, owner] = [scratch(), findBrowser(process.env.TEST_FIREFOX), new Owner()];
+  const [home, binary, owner] = [scratch(), findBrowser(), new Owner()];
   onTestFinished(() => owner.close());
   writeFileSync(join(home, 'user.js'), userJs({}, home));
   const firefoxVersion = await askVersion('Firefox', binary, /Firefox (\S+)/);

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { entryFor } from '../support/har.ts';
-import { DRIVERS, useRig } from '../support/rig.ts';
-import { PIXEL, reply, startSite } from '../support/site.ts';
+import { DRIVERS } from '../../support/drivers.ts';
+import { entryFor } from '../../support/har.ts';
+import { useRig } from '../../support/rig.ts';
+import { PIXEL, reply, startSite } from '../../support/site.ts';
 
 /** Against fingerprinting, both a page's time origin and its offsets are blurred by 17 ms. */
 const PAGE_CLOCK_ERROR_MS = 50;

@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { toTorSetup } from '../../experiments/run/setup.ts';
-import { withResources } from '../../experiments/run/runner.ts';
-import { transferType } from '../../experiments/transfer.ts';
-import { eventually, scratch } from '../support/cli.ts';
-import { processesUsing } from '../support/processes.js';
-import { dropCircuits, lab } from '../support/rig.ts';
+import { toTorSetup } from '../../../experiments/run/setup.ts';
+import { withResources } from '../../../experiments/run/runner.ts';
+import { transferType } from '../../../experiments/transfer.ts';
+import { eventually, scratch } from '../../support/cli.ts';
+import { processesUsing } from '../../support/processes.js';
+import { dropCircuits, lab } from '../../support/rig.ts';
 
 /** To a client, relays that are all frozen look like a cut in its own link. */
 async function freezeRelays() {

@@ -3,8 +3,8 @@
 
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
-import { pages, PASSWORD, playPage } from '../support/grammar.ts';
-import { useRig } from '../support/rig.ts';
+import { pages, PASSWORD, playPage } from '../../../support/grammar.ts';
+import { useRig } from '../../../support/rig.ts';
 
 const { TEST_PAGES = 12, TEST_SEED = 1 } = process.env;
 /** Firefox and the server each tie their own clock to the wall clock. */

@@ -3,11 +3,11 @@ import { createHash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
-import { MEDIAN_PAGE_HOSTS, MEDIAN_PAGE_URL } from '../../harness/origin/median-page.ts';
-import { expectRefusal, MAIN, scratch, torperf2 } from '../support/cli.ts';
-import { lab, useRig } from '../support/rig.ts';
+import { MEDIAN_PAGE_HOSTS, MEDIAN_PAGE_URL } from '../../../../harness/origin/median-page.ts';
+import { expectRefusal, MAIN, scratch, torperf2 } from '../../../support/cli.ts';
+import { lab, useRig } from '../../../support/rig.ts';
 
-import { startSite } from '../support/site.ts';
+import { startSite } from '../../../support/site.ts';
 
 const { load } = useRig();
 
@@ -79,7 +79,7 @@ test('no packet leaves the machine, whatever the page or the torrc asks for', as
     '--map-root-user',
     '--net',
     'sh',
-    'test/e2e/confinement.sh',
+    'test/e2e/full/browser/confinement.sh',
     process.execPath,
     MAIN,
     scratch(),

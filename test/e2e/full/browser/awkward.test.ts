@@ -1,10 +1,10 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { CertificateAuthority } from '../../harness/origin/authority.ts';
-import { AWKWARD, ROUTES } from '../support/awkward.js';
-import { entryFor } from '../support/har.ts';
-import { NO_TIMEOUT } from '../support/patience.ts';
-import { useRig } from '../support/rig.ts';
-import { startSite } from '../support/site.ts';
+import { CertificateAuthority } from '../../../../harness/origin/authority.ts';
+import { AWKWARD, ROUTES } from '../../../support/awkward.js';
+import { entryFor } from '../../../support/har.ts';
+import { NO_TIMEOUT } from '../../../support/patience.ts';
+import { useRig } from '../../../support/rig.ts';
+import { startSite } from '../../../support/site.ts';
 
 const { load } = useRig({ timeoutSeconds: NO_TIMEOUT });
 let site;

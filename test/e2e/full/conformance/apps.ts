@@ -5,7 +5,7 @@ import { createCipheriv } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { describeApi } from '../../../web/server/openapi.ts';
+import { describeApi } from '../../../../web/server/openapi.ts';
 
 /** What `waitFor` selects comes only once the app has run. `types` are Chrome's, by a path's end. */
 export const APPS = [
@@ -61,8 +61,8 @@ export function prepareFolders(scratch: string): Record<string, string> {
   makeVideo(join(scratch, 'noise.webm'));
   return {
     '/made/': `${scratch}/`,
-    '/pages/': `${resolve('test/e2e/conformance/pages')}/`,
-    '/npm/': `${resolve('test/e2e/conformance/node_modules')}/`,
+    '/pages/': `${resolve('test/e2e/full/conformance/pages')}/`,
+    '/npm/': `${resolve('test/e2e/full/conformance/node_modules')}/`,
     '/python/': '/usr/share/doc/python3/html/',
     '/rust/': '/usr/share/doc/rust-doc/html/',
     '/pdf/': '/usr/share/javascript/pdf/',

@@ -3,12 +3,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { BidiError, ScriptError } from '../../harness/browser/bidi.ts';
-import { startSession } from '../../harness/browser/drivers.ts';
-import { userJs } from '../../harness/browser/prefs.ts';
-import { Owner } from '../../harness/process/owner.ts';
-import { findBrowser } from '../../harness/setup/programs.ts';
-import { scratch } from '../support/cli.ts';
+import { BidiError, ScriptError } from '../../../../harness/browser/bidi.ts';
+import { startSession } from '../../../../harness/browser/drivers.ts';
+import { userJs } from '../../../../harness/browser/prefs.ts';
+import { Owner } from '../../../../harness/process/owner.ts';
+import { findBrowser } from '../../../../harness/setup/programs.ts';
+import { scratch } from '../../../support/cli.ts';
 
 const BROKEN = `(async () => {
   function titleOf(page) {
@@ -19,7 +19,7 @@ const BROKEN = `(async () => {
 })()`;
 
 test('it is reported with its message and its place', async () => {
-  const [home, binary, owner] = [scratch(), findBrowser(process.env.TEST_FIREFOX), new Owner()];
+  const [home, binary, owner] = [scratch(), findBrowser(), new Owner()];
   onTestFinished(() => owner.close());
   writeFileSync(join(home, 'user.js'), userJs({}, home));
   const env = { HOME: home, MOZ_HEADLESS: '1', MOZ_REMOTE_SETTINGS_DEVTOOLS: '1' };

@@ -2,13 +2,13 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { labTorrc } from '../../harness/lab/lab.ts';
-import { Child } from '../../harness/process/child.ts';
-import { authenticate } from '../../harness/tor/authenticate.ts';
-import { Control } from '../../harness/tor/control.ts';
-import { expectRefusal, scratch, torperf2 } from '../support/cli.ts';
-import { expectValidHar, readHar } from '../support/har.ts';
-import { lab } from '../support/rig.ts';
+import { labTorrc } from '../../../harness/lab/lab.ts';
+import { Child } from '../../../harness/process/child.ts';
+import { authenticate } from '../../../harness/tor/authenticate.ts';
+import { Control } from '../../../harness/tor/control.ts';
+import { expectRefusal, scratch, torperf2 } from '../../support/cli.ts';
+import { expectValidHar, readHar } from '../../support/har.ts';
+import { lab } from '../../support/rig.ts';
 
 const PASSWORD = 'two "words"';
 

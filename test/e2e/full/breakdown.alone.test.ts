@@ -3,10 +3,10 @@
 // floor is counted from something that we did, and the parts are then held to the events.
 
 import { afterAll, expect, test } from 'vitest';
-import { breakDown, timeRequests } from '../../results/analysis/breakdown.ts';
-import { PAGE_SCRIPT, PAGE_STYLE, pageView } from '../../web/page/view.ts';
-import { dropCircuits, useRig } from '../support/rig.ts';
-import { PIXEL, reply, startSite } from '../support/site.ts';
+import { breakDown, timeRequests } from '../../../results/analysis/breakdown.ts';
+import { PAGE_SCRIPT, PAGE_STYLE, pageView } from '../../../web/page/view.ts';
+import { dropCircuits, useRig } from '../../support/rig.ts';
+import { PIXEL, reply, startSite } from '../../support/site.ts';
 
 const DELAY_MS = 3000;
 const SCRIPT = { 'content-type': 'text/javascript' };

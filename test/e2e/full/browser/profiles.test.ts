@@ -1,11 +1,11 @@
 // What the Firefox profiles put on the wire, as a server sees it.
 
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Browser } from '../../harness/browser/browser.ts';
-import { Privileged } from '../../harness/browser/privileged.ts';
-import { listenOnLoopback } from '../../harness/process/listener.ts';
-import { useRig } from '../support/rig.ts';
-import { startSite } from '../support/site.ts';
+import { Browser } from '../../../../harness/browser/browser.ts';
+import { Privileged } from '../../../../harness/browser/privileged.ts';
+import { listenOnLoopback } from '../../../../harness/process/listener.ts';
+import { useRig } from '../../../support/rig.ts';
+import { startSite } from '../../../support/site.ts';
 
 const DISABLED_CIPHERS = {
   TLS_ECDHE_ECDSA_WITH_AES_128_CBC_SHA: 0xc009,

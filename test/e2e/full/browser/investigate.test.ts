@@ -3,11 +3,11 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
-import { traceWith } from '../../harness/trace.ts';
-import { measure, rejoin } from '../../index.ts';
-import { readHar } from '../../results/store/har-file.ts';
-import { scratch, torperf2 } from '../support/cli.ts';
-import { reply, startSite } from '../support/site.ts';
+import { traceWith } from '../../../../harness/trace.ts';
+import { measure, rejoin } from '../../../../index.ts';
+import { readHar } from '../../../../results/store/har-file.ts';
+import { scratch, torperf2 } from '../../../support/cli.ts';
+import { reply, startSite } from '../../../support/site.ts';
 
 async function siteWithSecrets() {
   const site = await startSite({

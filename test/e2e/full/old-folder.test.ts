@@ -1,10 +1,10 @@
 // A crawl that the first release began is finished by this one.
 
 import { expect, test } from 'vitest';
-import { torperf2 } from '../support/cli.ts';
-import { copyOfOldFolder } from '../support/old-folder.ts';
-import { openStore } from '../support/results.ts';
-import { groups } from '../../results/store/queries.ts';
+import { torperf2 } from '../../support/cli.ts';
+import { copyOfOldFolder } from '../../support/old-folder.ts';
+import { openStore } from '../../support/results.ts';
+import { groups } from '../../../results/store/queries.ts';
 
 test('--resume loads just the sites that were left, into the same group', async () => {
   const out = copyOfOldFolder();

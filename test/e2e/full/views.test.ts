@@ -2,9 +2,9 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { eventually, scratch, start, torperf2 } from '../support/cli.ts';
-import { reply, startSite } from '../support/site.ts';
-import { KEYS, openViewer } from '../support/viewer.ts';
+import { eventually, scratch, start, torperf2 } from '../../support/cli.ts';
+import { reply, startSite } from '../../support/site.ts';
+import { KEYS, openViewer } from '../../support/viewer.ts';
 
 const DATA = resolve('../shared/data');
 const VIEWS = ['', 'series', 'distributions', 'measurements', 'comparisons', 'failures', 'relays'];
