@@ -187,13 +187,11 @@ async function openCircuits(
   const tors = setups
     .map(({ tor }) => tor)
     .sort((a, b) => JSON.stringify(a).localeCompare(JSON.stringify(b)));
-  for (const { tor, lab, leases } of new Set(
-    await Promise.all(tors.map((tor) => rig.route(tor))),
-  )) {
-    const lease = leases.take(isolationKey);
+  for (const carrier of new Set(await Promise.all(tors.map((tor) => rig.carrier(tor))))) {
+    const lease = carrier.lease(isolationKey);
     owner.own({ close: () => lease.end() });
     await lease.begin(url, { severalLoads: true });
-    const via = { tor: tor.facts.socks, portMap: lab?.description.portMap, isolationKey };
+    const via = { tor: carrier.socks, portMap: carrier.lab?.description.portMap, isolationKey };
     await openCircuit(url, via, { timeoutMs, signal: rig.signal });
   }
   return isolationKey;
@@ -206,7 +204,7 @@ async function openCircuits(
 async function warmUp(target: string, setup: LoadSetup, { rig, labels }: Context): Promise<void> {
   if (setup.freshBrowser || setup.browser.profile.processPerLoad) return;
   for (const url of [target, NO_SITE]) {
-    const [browser] = await Promise.all([rig.browser(setup.browser).get(), rig.route(setup.tor)]);
+    const [browser] = await Promise.all([rig.browser(setup.browser).get(), rig.carrier(setup.tor)]);
     if (browser.loads === 0) await loadPage(rig, setup, { url, place: labels, warmUp: true });
   }
 }

@@ -1,7 +1,6 @@
 // `record`: an HTTP(S) proxy into tor that keeps the requests of any client as extended HARs.
 
 import { randomUUID } from 'node:crypto';
-import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { messageOf } from '../errors.ts';
@@ -12,7 +11,6 @@ import { runClient, type ProxyAddress } from '../harness/record/command.ts';
 import { redact } from '../results/har/redact.ts';
 import { joinRecording, type RecordingLogs } from '../results/join/recording.ts';
 import type { Stored, StoredSummary } from '../results/store/store.ts';
-import { conditionsOf } from './run/rig.ts';
 import { withResources, type CallOptions } from './run/runner.ts';
 import { checkOptions, loadOptionsShape, torOptionsShape, toTorSetup } from './run/setup.ts';
 import type { LoadOptions, TorOptions } from './run/setup.ts';
@@ -61,7 +59,7 @@ const shape = {
 export async function record(options: RecordOptions = {}): Promise<RecordResult> {
   checkOptions(shape, options);
   const { port = 0, command, insecure = false, optimisticData = false } = options;
-  const setup = { tor: toTorSetup(options), source: options.source ?? hostname(), optimisticData };
+  const setup = toTorSetup(options);
   const [{ listenAsProxy }, { Recorder }, { tlsOptions }] = await Promise.all([
     import('../harness/record/mitm.ts'),
     import('../harness/record/recorder.ts'),
@@ -70,13 +68,18 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
 
   return withResources(options, async ({ store, rig, onWarning }, owner) => {
     const authority = await openAuthority(join(store.folder, 'record-ca'));
-    const route = await rig.route(setup.tor);
+    const route = await rig.route(setup);
     const lab = route.lab?.description;
     const place = { type: 'record', experiment: options.name ?? 'record', run: randomUUID() };
-    const lease = route.leases.take(place.run);
+    const lease = route.lease(place.run);
     owner.own({ close: () => lease.end() });
-    const labels = { ...place, insecure, sparesReady: await lease.begin(undefined) };
-    let conditions = conditionsOf(route, setup);
+    const labels = {
+      ...place,
+      insecure,
+      optimisticData,
+      sparesReady: await lease.begin(undefined),
+    };
+    let conditions = route.conditions();
     const results: StoredSummary[] = [];
     const end = new AbortController();
     let failure: Error | undefined;
@@ -88,10 +91,15 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
     const keep = async (logs: RecordingLogs): Promise<void> => {
       const joined = joinRecording(randomUUID(), logs, { ...labels, ...conditions });
       // For the next part, since tor may learn its build timeout during a recording.
-      conditions = conditionsOf(route, setup);
+      conditions = route.conditions();
       if (!options.keepCookies) redact(joined.har);
       for (const stored of await store.add([joined], { plainHar: true })) {
-        const { streams: _streams, circuits: _circuits, ...summary } = stored;
+        const {
+          connections: _connections,
+          streams: _streams,
+          circuits: _circuits,
+          ...summary
+        } = stored;
         results.push(summary);
         options.onResult?.(stored);
       }

@@ -16,7 +16,6 @@ import type { Transfer } from '../results/transfer.ts';
 import { formatBytes } from '../results/units.ts';
 import type { Context, ExperimentType } from './run/experiment.ts';
 import { ONION_PORT, ownOnionService, visitOwnService } from './run/onion.ts';
-import { conditionsOf } from './run/rig.ts';
 import { runInteractively, type CallOptions } from './run/runner.ts';
 import { loadOptionsShape, toTorSetup, torOptionsShape } from './run/setup.ts';
 import type { LoadOptions, TorOptions } from './run/setup.ts';
@@ -86,7 +85,7 @@ export const transferType: ExperimentType<TransferSettings, Order> = {
 
     async function run(order: Order, context: Context): Promise<Result[]> {
       const { rig, labels } = context;
-      const route = await rig.route(setup.tor);
+      const carrier = await rig.carrier(setup.tor);
       const measure = async (
         server: TransferServer,
         target: Endpoint,
@@ -94,16 +93,14 @@ export const transferType: ExperimentType<TransferSettings, Order> = {
       ): Promise<{ results: Result[]; circuitIds?: string[] }> => {
         const verb = order.direction === 'upload' ? 'Uploading' : 'Downloading';
         rig.progress(`${verb} ${formatBytes(order.bytes)}`);
-        const signals = [rig.signal, route.died, died];
-        const lease = route.leases.take();
+        const signals = [rig.signal, carrier.died, died];
+        const lease = carrier.lease();
         const { isolationKey } = lease;
         const attempt = { order, target, optimisticData, isolationKey, limits, signals };
         try {
           const sparesReady = await lease.begin(`http://${formatEndpoint(target)}/`);
-          const about = { ...labels, ...conditionsOf(route, setup), sparesReady };
-          const logs = await rig.relays.measure(route.tor, () =>
-            captureTransfer({ tor: route.tor, server }, attempt),
-          );
+          const about = { ...labels, ...carrier.conditions(), optimisticData, sparesReady };
+          const logs = await captureTransfer({ carrier, server }, attempt);
           const measurement = joinTransfer(randomUUID(), logs, about);
           const kept = options.keepLogs
             ? { id: measurement.id, labels: about, transfer: logs }
@@ -121,7 +118,7 @@ export const transferType: ExperimentType<TransferSettings, Order> = {
       }
       const service = await ownOnionService(context, setup.tor, placement.singleOnion);
       const target = { host: `${service.name}.onion`, port: ONION_PORT };
-      return visitOwnService(service, route.tor, rig.signal, () =>
+      return visitOwnService(service, carrier, rig.signal, () =>
         measure(service.server, target, service.died),
       );
     }

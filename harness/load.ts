@@ -1,23 +1,23 @@
-// Runs the three instruments around one page load, and returns their logs.
+// Runs one page load under all its instruments, and returns their logs.
 
 import { messageOf } from '../errors.ts';
-import type { LoadLogs } from '../results/logs.ts';
-
+import type { BrowserLog, LoadLogs, ProxyConnection } from '../results/logs.ts';
 import type { Browser } from './browser/browser.ts';
-import type { Tab } from './browser/tab.ts';
 import type { VisitLimits } from './browser/ending.ts';
-import { now, wallClockOffset } from './clock.ts';
+import type { Tab } from './browser/tab.ts';
+import type { Carrier } from './carriers/carrier.ts';
+import { wallClockOffset } from './clock.ts';
+import { INSTRUMENTS, type Instrument, type Reading, type Watch } from './instruments.ts';
 import { within } from './process/wait.ts';
 import type { ProxyOptions } from './socks/proxy.ts';
-import { pauseIn } from './strain.ts';
 import { ThreadedProxy } from './timing/proxy.ts';
-import type { TorClient } from './tor/client.ts';
-import { outageIn } from './tor/tracker.ts';
 
-export interface Instruments {
+export interface LoadParts {
   browser: Browser;
   tab: Tab;
-  tor: TorClient;
+  carrier: Carrier;
+  /** By default `INSTRUMENTS`. */
+  instruments?: Instrument[];
 }
 
 export interface Load {
@@ -28,51 +28,80 @@ export interface Load {
   signals: (AbortSignal | undefined)[];
 }
 
-/** Firefox's times follow the wall clock, so a step in it would bend them against the others. */
-const MAX_CLOCK_STEP_MS = 5;
+interface Visited {
+  wallClockOffsetMs: number;
+  browser: BrowserLog;
+  connections: ProxyConnection[];
+  watches: Watch[];
+  proxyDied: AbortSignal;
+  /** Why the load was broken off. */
+  interruption?: string;
+  /** Why the browser's log may be incomplete. */
+  browserFault?: string;
+}
 
-export async function captureLoad(instruments: Instruments, load: Load): Promise<LoadLogs> {
-  const { browser, tab, tor } = instruments;
-  const proxy = await ThreadedProxy.listen({ ...load.proxy, tor: tor.facts.socks });
-  const signals = [...load.signals, proxy.died, tor.died, browser.died];
-  const torWatch = tor.watch();
+export async function captureLoad(parts: LoadParts, load: Load): Promise<LoadLogs> {
+  const { carrier } = parts;
+  const seen = await carrier.observe(() => visitPage(parts, load));
+  const readings = await Promise.all(seen.watches.map(read));
+
+  // A death shows in the page as failed requests a moment before we hear of it.
+  const dead = [seen.proxyDied, carrier.died, parts.browser.died].find(({ aborted }) => aborted);
+  const faults = [
+    seen.interruption,
+    dead && messageOf(dead.reason),
+    ...readings.map(({ fault }) => fault),
+    seen.outage,
+    seen.browserFault,
+  ];
+  return {
+    url: load.url,
+    wallClockOffsetMs: seen.wallClockOffsetMs,
+    browser: seen.browser,
+    proxy: seen.connections,
+    tor: seen.tor,
+    ...readings.reduce((all, reading) => ({ ...all, ...reading }), {}),
+    timedOutAfterMs: seen.browser.endedBy === 'timeout' ? load.limits.timeoutMs : undefined,
+    fault: faults.find((fault) => fault !== undefined),
+  };
+}
+
+async function visitPage(parts: LoadParts, load: Load): Promise<Visited> {
+  const { browser, tab, carrier, instruments = INSTRUMENTS } = parts;
+  const proxy = await ThreadedProxy.listen({ ...load.proxy, tor: carrier.socks });
+  const signals = [...load.signals, proxy.died, carrier.died, browser.died];
   const visit = tab.visit(load.limits);
   proxy.on('refused', ({ optimistic, target }) => {
     if (optimistic) visit.abandonIfWaitingFor(target);
   });
 
   const wallClockOffsetMs = wallClockOffset();
-  const startedAt = now();
-  const endStrainWatch = proxy.watchStrain();
-  let fault: string | undefined;
+  const watches: Watch[] = [];
+  let interruption: string | undefined;
   try {
+    for (const start of instruments) watches.push(await start({ tab, proxy, wallClockOffsetMs }));
     await within(visit.run(load.url, proxy.port), { signals });
   } catch (error) {
-    fault = messageOf(error);
+    interruption = messageOf(error);
   }
-  const strain = await endStrainWatch();
+  for (const watch of watches) watch.stop?.();
   const { log, fault: browserFault } = await visit.finish();
-  const connections = await proxy.close();
-  const sources = connections.flatMap((c) => (c.torRequestedAt && c.source) || []);
-  const torLog = await torWatch.finish(sources);
-
-  // A death shows in the page as failed requests a moment before we hear of it.
-  const dead = [proxy.died, tor.died, browser.died].find(({ aborted }) => aborted);
-  if (dead) fault ??= messageOf(dead.reason);
-  fault ??= pauseIn(strain) ?? outageIn(torLog, startedAt, now());
-  fault ??= browserFault;
-  const stepMs = Math.abs(wallClockOffset() - wallClockOffsetMs);
-  if (stepMs > MAX_CLOCK_STEP_MS) {
-    fault ??= `the system clock jumped by ${Math.round(stepMs)} ms during the load`;
-  }
   return {
-    url: load.url,
     wallClockOffsetMs,
     browser: log,
-    proxy: connections,
-    tor: torLog,
-    strain,
-    timedOutAfterMs: log.endedBy === 'timeout' ? load.limits.timeoutMs : undefined,
-    fault,
+    connections: await proxy.close(),
+    watches,
+    proxyDied: proxy.died,
+    interruption,
+    browserFault,
   };
+}
+
+/** An instrument that breaks costs the load its outcome, but not the other logs. */
+async function read(watch: Watch): Promise<Reading> {
+  try {
+    return await watch.read();
+  } catch (error) {
+    return { fault: messageOf(error) };
+  }
 }

@@ -196,7 +196,8 @@ export interface LoadLogs {
   wallClockOffsetMs: number;
   browser: BrowserLog;
   proxy: ProxyConnection[];
-  tor: TorLog;
+  /** Absent if the carrier has no streams and circuits. */
+  tor?: TorLog;
   strain?: Strain;
   /** Set when the time allowed ran out before the load event. */
   timedOutAfterMs?: number;

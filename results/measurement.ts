@@ -2,6 +2,7 @@
 
 import { z } from 'zod';
 import { CONDITIONS, type Condition, type ConditionFields } from './conditions.ts';
+import { connectionSchema } from './connection.ts';
 import { isInEveryRecord, RECORDED_METRICS } from './metrics.ts';
 import type { IN_EVERY_RECORD, MetricField } from './metrics.ts';
 import { circuitSchema, streamSchema } from './tor.ts';
@@ -155,6 +156,10 @@ export const measurementSchema = z.object({
   transfer: transferSchema.optional(),
   onion: onionSchema.optional(),
   importedFrom: z.string().optional().describe('the format of the file that it came from'),
+  connections: z
+    .array(connectionSchema)
+    .optional()
+    .describe("every connection through the proxy; older records have only each stream's `proxy`"),
   streams: z
     .array(streamSchema.partial({ proxy: true }))
     .describe('those imported from other tools have no `proxy`'),
@@ -177,8 +182,11 @@ export type Network = Conditions['network'];
 export type DisplayKind = NonNullable<Conditions['display']>;
 export type RunLabels = z.infer<typeof runLabelsSchema>;
 
-/** A measurement without its streams and circuits, which are most of its size. */
-export type Summary = Omit<Measurement, 'streams' | 'circuits' | 'serviceCircuits' | 'original'>;
+/** A measurement without its connections, streams and circuits, which are most of its size. */
+export type Summary = Omit<
+  Measurement,
+  'connections' | 'streams' | 'circuits' | 'serviceCircuits' | 'original'
+>;
 
 /** Whether the page was still at work when its capture ended, so that its totals fall short. */
 export function wasCutOff({ endedBy }: Pick<Measurement, 'endedBy'>): boolean {

@@ -1,9 +1,8 @@
 // The records of streams and circuits. These definitions give the types and the JSON Schema.
 
 import { z } from 'zod';
+import { connectionSchema, moment, stepsSchema } from './connection.ts';
 
-/** Every `…Ms` of this kind counts from the start of the measurement, and can be negative. */
-const moment = (what: string): z.ZodOptional<z.ZodNumber> => z.number().optional().describe(what);
 const reasons = {
   reason: z.string().optional().describe("tor's REASON"),
   remoteReason: z.string().optional().describe("tor's REMOTE_REASON"),
@@ -58,30 +57,6 @@ export const circuitSchema = z.object({
   ),
 });
 
-const flowSchema = z.object({
-  bytes: z.int().describe('after the SOCKS handshake; TLS included'),
-  firstByteMs: moment('when the proxy passed on the first byte'),
-  lastByteMs: moment('when the proxy passed on the last byte'),
-});
-
-const proxyConnectionSchema = z.object({
-  connection: z.string().describe('the `connection` of the entries that used it'),
-  optimistic: z.boolean().describe('whether the client was answered before tor had answered'),
-  acceptedMs: z.number(),
-  greetedMs: moment("the client's greeting arrived"),
-  authenticatedMs: moment("the client's credentials arrived"),
-  requestedMs: moment("the client's CONNECT arrived"),
-  torConnectedMs: moment('the connection to tor opened'),
-  torGreetedMs: moment('tor chose an authentication method'),
-  torAuthenticatedMs: moment('tor accepted the credentials'),
-  torRequestedMs: moment('CONNECT went to tor'),
-  torRepliedMs: moment("tor's reply arrived"),
-  repliedMs: moment('a reply went to the client'),
-  closedMs: moment("the client's connection closed"),
-  sent: flowSchema.describe('from the client to tor'),
-  received: flowSchema.describe('from tor to the client'),
-});
-
 export const streamSchema = z.object({
   id: z.string(),
   circuitId: z.string().nullable().describe('where it succeeded, else its last try, else null'),
@@ -103,15 +78,9 @@ export const streamSchema = z.object({
       ...reasons,
     }),
   ),
-  socksReply: z
-    .object({ code: z.int(), text: z.string() })
-    .optional()
-    .describe("tor's real reply, whatever the client was told"),
-  proxy: proxyConnectionSchema,
-  unexplainedBytes: z
-    .int()
-    .optional()
-    .describe("received beyond its requests' bytes, TLS and framing; negative if they claim more"),
+  socksReply: connectionSchema.shape.socksReply,
+  proxy: stepsSchema,
+  unexplainedBytes: connectionSchema.shape.unexplainedBytes,
 });
 
 export type RelayFacts = z.infer<typeof relayFactsSchema>;

@@ -46,7 +46,8 @@ export interface TransferLogs {
   wallClockOffsetMs: number;
   client: ClientLog;
   server?: ServerLog;
-  tor: TorLog;
+  /** Absent if the carrier has no streams and circuits. */
+  tor?: TorLog;
   strain?: Strain;
   fault?: string;
 }

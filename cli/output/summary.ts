@@ -21,8 +21,13 @@ const DOCUMENT_PARTS: Record<keyof DocumentTime, string> = {
   transferMs: 'transfer',
 };
 
-/** Without streams and circuits, which are in the HAR. */
-export function jsonLine({ streams: _streams, circuits: _circuits, ...row }: Stored): string {
+/** Without connections, streams and circuits, which are in the HAR. */
+export function jsonLine({
+  connections: _connections,
+  streams: _streams,
+  circuits: _circuits,
+  ...row
+}: Stored): string {
   return JSON.stringify(row);
 }
 

@@ -3,20 +3,13 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { EnvironmentError, messageOf } from '../../errors.ts';
+import { EnvironmentError, InputError, messageOf } from '../../errors.ts';
+import type { Carrier, OnionAccess } from '../../harness/carriers/carrier.ts';
 import { now, wallClockOffset } from '../../harness/clock.ts';
-import { labTorrc } from '../../harness/lab/lab.ts';
-import {
-  forgetDescriptor,
-  forgetOnionServices,
-  withDescriptorLog,
-} from '../../harness/onion/descriptors.ts';
 import { startOnionService, type OnionService } from '../../harness/onion/service.ts';
 import { Owner } from '../../harness/process/owner.ts';
 import { bestEffort, onAbort } from '../../harness/process/wait.ts';
 import { cacheFolder, findTor } from '../../harness/setup/programs.ts';
-import type { TorClient } from '../../harness/tor/client.ts';
-import { setsOption } from '../../harness/tor/torrc.ts';
 import { captureTransfer } from '../../harness/transfer/capture.ts';
 import { addOnionLogs } from '../../results/kept-logs.ts';
 import { tryLock } from '../../results/store/lock.ts';
@@ -24,7 +17,6 @@ import type { Result } from '../../results/store/store.ts';
 
 import type { Context } from './experiment.ts';
 import { loadViews, type PageJob } from './page.ts';
-import type { Route } from './rig.ts';
 import type { LoadSetup, TorSetup } from './setup.ts';
 
 export interface OwnService extends OnionService {
@@ -32,27 +24,13 @@ export interface OwnService extends OnionService {
   /** Visits take turns, since each makes its client drop the descriptor. */
   lastVisit: Promise<unknown>;
   /** The clients whose last visit failed. */
-  failedFor: WeakSet<TorClient>;
+  failedFor: WeakSet<Carrier>;
 }
 
 type Host = Pick<Context, 'rig' | 'folder'>;
 
 export const ONION_PORT = 80;
 const REACHABLE_MS = 300_000;
-/** A machine that must not, or cannot, dial relays directly must not do so for its service. */
-const ACCESS_OPTIONS = [
-  'Bridge',
-  'ClientTransportPlugin',
-  'HTTPSProxy',
-  'HTTPSProxyAuthenticator',
-  'OutboundBindAddress',
-  'ReachableAddresses',
-  'Socks4Proxy',
-  'Socks5Proxy',
-  'Socks5ProxyPassword',
-  'Socks5ProxyUsername',
-  'UseBridges',
-];
 
 /** Our service on the network of this client. It has answered a request by the time it is given. */
 export async function ownOnionService(
@@ -61,30 +39,31 @@ export async function ownOnionService(
   singleOnion: boolean,
 ): Promise<OwnService> {
   const { rig } = host;
-  const route = await rig.route(setup);
+  const carrier = await rig.carrier(setup);
   const binary = 'binary' in setup ? setup.binary : findTor();
-  const torrc = await networkLines(route, setup);
+  const torrc = await onionsOf(carrier).serviceTorrc();
   // The lines of a lab change when it restarts, and its service dies with it.
-  const identity = ['onion', binary, singleOnion, route.lab ? 'lab' : torrc];
+  const identity = ['onion', binary, singleOnion, carrier.lab ? 'lab' : torrc];
   const start = async (): Promise<OwnService> =>
-    startOwnService(host, await rig.route(setup), setup, { binary, singleOnion });
+    startOwnService(host, await rig.carrier(setup), { binary, singleOnion });
   return rig.part(identity, start).get();
 }
 
 /** Measures with no descriptor cached, and adds what only our own service lets us know. */
 export function visitOwnService(
   service: OwnService,
-  tor: TorClient,
+  carrier: Carrier,
   signal: AbortSignal,
   measure: () => Promise<{ results: Result[]; circuitIds?: string[] }>,
 ): Promise<Result[]> {
+  const onions = onionsOf(carrier);
   const visit = async (): Promise<Result[]> => {
-    if (service.failedFor.delete(tor)) await forgetOnionServices(tor.control, signal);
-    await forgetDescriptor(tor.control, service.name);
+    if (service.failedFor.delete(carrier)) await onions.forgetFailures(signal);
+    await onions.forgetDescriptor(service.name);
     const watch = service.watch();
     const offsetMs = wallClockOffset();
     try {
-      const [{ results, circuitIds = [] }, descriptors] = await withDescriptorLog(tor, measure);
+      const [{ results, circuitIds = [] }, descriptors] = await onions.logDescriptors(measure);
       // The answer comes after every event so far, or shows that the service has died.
       await bestEffort(service.control.getInfo('version'), 1000);
       const log = { singleOnion: service.singleOnion, circuitIds, tor: watch.finish() };
@@ -93,7 +72,7 @@ export function visitOwnService(
       for (const result of results) {
         const { measurement, logs } = result;
         if (measurement.onion?.rendezvousJoinedMs === undefined && measurement.outcome !== 'ok') {
-          service.failedFor.add(tor);
+          service.failedFor.add(carrier);
         }
         addOnionLogs(result, onion);
         if (logs) logs.onion = onion;
@@ -116,8 +95,8 @@ export async function loadOwnOnionPage(
 ): Promise<Result[]> {
   const { rig } = host;
   const service = await ownOnionService(host, setup.tor, false);
-  const { tor } = await rig.route(setup.tor);
-  return visitOwnService(service, tor, rig.signal, async () => {
+  const carrier = await rig.carrier(setup.tor);
+  return visitOwnService(service, carrier, rig.signal, async () => {
     const ticket = await service.server.admit('page');
     try {
       const url = `http://${service.name}.onion/`;
@@ -131,13 +110,13 @@ export async function loadOwnOnionPage(
 
 function startOwnService(
   { rig, folder }: Host,
-  route: Route,
-  setup: TorSetup,
+  carrier: Carrier,
   { binary, singleOnion }: { binary: string; singleOnion: boolean },
 ): Promise<OwnService> {
   return Owner.build(async (owner) => {
-    const { lab, tor } = route;
-    const kind = `${singleOnion ? 'single-onion' : 'onion'}-${tor.facts.network}`;
+    const { lab } = carrier;
+    const { network } = carrier.conditions();
+    const kind = `${singleOnion ? 'single-onion' : 'onion'}-${network}`;
     const keyFolder = await claimKeys(join(folder, 'private'), kind, owner);
     const publicCache = join(cacheFolder(), 'directory', 'public');
     rig.progress('Starting the onion service');
@@ -146,17 +125,17 @@ function startOwnService(
         binary,
         singleOnion,
         keyFolder,
-        torrc: await networkLines(route, setup),
+        torrc: await onionsOf(carrier).serviceTorrc(),
         // In the lab the proxy sends a browser's port 80 elsewhere, whatever the host.
         ports: [ONION_PORT, lab?.description.portMap[ONION_PORT] ?? []].flat(),
-        cacheFolder: tor.facts.network === 'public' ? publicCache : lab?.description.directoryCache,
+        cacheFolder: network === 'public' ? publicCache : lab?.description.directoryCache,
         signal: rig.signal,
       }),
     );
     const death = new AbortController();
     for (const part of [service, lab]) if (part) onAbort(part.died, (why) => death.abort(why));
     rig.progress('Waiting until the onion service is reachable');
-    await awaitReachable(service, route, [rig.signal, route.died, death.signal]);
+    await awaitReachable(service, carrier, [rig.signal, carrier.died, death.signal]);
     return {
       ...service,
       singleOnion,
@@ -168,14 +147,9 @@ function startOwnService(
   });
 }
 
-/** The lab's delay is the client's alone, so that a round trip has it once. */
-async function networkLines({ lab, tor }: Route, setup: TorSetup): Promise<string[]> {
-  if (lab) return labTorrc(lab.description);
-  const [testing = '0'] = await tor.control.getConf('TestingTorNetwork');
-  const access = ('torrc' in setup ? setup.torrc : []).filter((line) =>
-    ACCESS_OPTIONS.some((option) => setsOption(line, option)),
-  );
-  return [...tor.facts.authorities, `TestingTorNetwork ${testing}`, ...access];
+function onionsOf({ onions }: Carrier): OnionAccess {
+  if (onions) return onions;
+  throw new InputError('this client cannot reach onion services');
 }
 
 /** Two tors with one key would take each other's visitors, so each holds a lock on its own. */
@@ -194,7 +168,7 @@ async function claimKeys(folder: string, kind: string, owner: Owner): Promise<st
 
 async function awaitReachable(
   { name, server }: OnionService,
-  { tor, leases }: Route,
+  carrier: Carrier,
   signals: AbortSignal[],
 ): Promise<void> {
   const probe = {
@@ -205,10 +179,12 @@ async function awaitReachable(
     signals,
   };
   for (const endAt = now() + REACHABLE_MS; now() < endAt; await sleep(1000)) {
-    await forgetDescriptor(tor.control, name);
-    const lease = leases.take();
+    await onionsOf(carrier).forgetDescriptor(name);
+    const lease = carrier.lease();
     const attempt = { ...probe, isolationKey: lease.isolationKey };
-    const { client } = await captureTransfer({ tor, server }, attempt).finally(() => lease.end());
+    const { client } = await captureTransfer({ carrier, server }, attempt).finally(() =>
+      lease.end(),
+    );
     if (client.ending.kind === 'complete') return;
     for (const signal of signals) signal.throwIfAborted();
   }

@@ -2,13 +2,12 @@
 
 import { messageOf } from '../../errors.ts';
 import { wallClockOffset } from '../../harness/clock.ts';
-import { withDescriptorLog } from '../../harness/onion/descriptors.ts';
 import { bestEffort, within } from '../../harness/process/wait.ts';
 import { onionOf } from '../../results/onion-name.ts';
 import { addOnionLogs } from '../../results/kept-logs.ts';
 import type { Measurement, RunLabels } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
-import { conditionsOf, type Rig } from './rig.ts';
+import type { Rig } from './rig.ts';
 import { loadView } from './view.ts';
 import type { LoadSetup } from './setup.ts';
 
@@ -23,7 +22,7 @@ export interface PageJob {
   isolationKey?: string;
   /** A load that will be thrown away does not wait for spare circuits. */
   warmUp?: boolean;
-  /** Called once tor and the browser are ready. */
+  /** Called once the carrier and the browser are ready. */
   onStart?: () => void;
 }
 
@@ -36,10 +35,10 @@ const MAX_LOADS_IN_A_PROCESS = 500;
  * the load cannot begin. Once it has, whatever goes wrong is in the result.
  */
 export async function loadPage(rig: Rig, setup: LoadSetup, job: PageJob): Promise<Result[]> {
-  if (!onionOf(job.url)) return loadViews(rig, setup, job);
-  const { tor } = await rig.route(setup.tor);
+  const onions = onionOf(job.url) && (await rig.carrier(setup.tor)).onions;
+  if (!onions) return loadViews(rig, setup, job);
   const offsetMs = wallClockOffset();
-  const [results, log] = await withDescriptorLog(tor, () => loadViews(rig, setup, job));
+  const [results, log] = await onions.logDescriptors(() => loadViews(rig, setup, job));
   for (const result of results) {
     const onion = { wallClockOffsetMs: offsetMs, descriptors: log };
     addOnionLogs(result, onion);
@@ -51,13 +50,14 @@ export async function loadPage(rig: Rig, setup: LoadSetup, job: PageJob): Promis
 /** As `loadPage`, for a caller that follows an onion service's descriptor itself. */
 export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promise<Result[]> {
   const { url, place, lane } = job;
+  const { optimisticData } = setup;
   const supervised = rig.browser(setup.browser, lane);
-  const [route, browser] = await Promise.all([rig.route(setup.tor), supervised.get()]);
-  const { lab } = route;
-  const signals = [rig.signal, route.died, browser.died];
+  const [carrier, browser] = await Promise.all([rig.carrier(setup.tor), supervised.get()]);
+  const { lab } = carrier;
+  const signals = [rig.signal, carrier.died, browser.died];
   job.onStart?.();
   const results: Result[] = [];
-  const lease = route.leases.take(job.isolationKey);
+  const lease = carrier.lease(job.isolationKey);
   const { isolationKey } = lease;
   const keyed = job.isolationKey !== undefined;
   let reusable = false;
@@ -68,9 +68,13 @@ export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promi
     const sparesReady = job.warmUp ? undefined : await lease.begin(url, { severalLoads });
 
     for (const view of ['cold', 'warm'] as const) {
-      const labels = { ...place, ...conditionsOf(route, setup), sparesReady, view };
-      const parts = { rig, route, browser, tab };
-      const { result, responsive } = await loadView(parts, setup, { url, isolationKey, labels });
+      const labels = { ...place, ...carrier.conditions(), optimisticData, sparesReady, view };
+      const parts = { carrier, browser, tab };
+      const { result, responsive } = await loadView(rig, parts, setup, {
+        url,
+        isolationKey,
+        labels,
+      });
       lease.noteStreams(result.measurement);
       if (results[0]) noteCircuitChange(result, results[0].measurement);
       results.push(result);
@@ -89,7 +93,7 @@ export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promi
     return results;
   } finally {
     // Tor Browser's credentials last for one load, whatever the key.
-    if (keyed && !setup.browser.bundle) lease.pause();
+    if (keyed && !setup.browser.bundle) lease.pause(rig.jobOver);
     else await lease.end();
     const once = setup.freshBrowser || setup.browser.profile.processPerLoad;
     reusable &&= browser.loads < MAX_LOADS_IN_A_PROCESS;

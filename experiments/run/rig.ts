@@ -1,25 +1,20 @@
-// Owns the lab, tor clients and browsers that experiments use, starting each when it is needed.
+// Owns the lab, carriers and browsers that experiments use, starting each when it is needed.
 
-import { createHash, randomUUID } from 'node:crypto';
-import { join } from 'node:path';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { EnvironmentError, InputError } from '../../errors.ts';
 import { Browser } from '../../harness/browser/browser.ts';
-import { now } from '../../harness/clock.ts';
-import { labTorrc, startLab, type Lab } from '../../harness/lab/lab.ts';
+import type { Carrier } from '../../harness/carriers/carrier.ts';
+import { TorCarrier } from '../../harness/carriers/tor.ts';
+import { startLab, type Lab } from '../../harness/lab/lab.ts';
 import { borrowLab } from '../../harness/lab/sharing.ts';
 import type { Closable } from '../../harness/process/owner.ts';
 import { Supervised, type Restartable } from '../../harness/process/supervised.ts';
 import { askVersion } from '../../harness/process/version.ts';
 import { onAbort } from '../../harness/process/wait.ts';
-import { cacheFolder, findTor, onPath } from '../../harness/setup/programs.ts';
-import { buildTimesName } from '../../harness/tor/build-times.ts';
-import { TorClient } from '../../harness/tor/client.ts';
-import { setsOption } from '../../harness/tor/torrc.ts';
-import { toHistory } from '../../results/join/history.ts';
-import type { Conditions } from '../../results/measurement.ts';
-import type { HistoryEntry } from '../../results/store/history.ts';
-import { Leases } from '../../harness/tor/leases.ts';
+import { findTor, onPath } from '../../harness/setup/programs.ts';
 import { RelaySurvey } from '../../harness/tor/relay-survey.ts';
+import { toHistory } from '../../results/join/history.ts';
+import type { HistoryEntry } from '../../results/store/history.ts';
 import type { BrowserSetup, TorSetup } from './setup.ts';
 
 export interface RunCallbacks {
@@ -29,29 +24,18 @@ export interface RunCallbacks {
   onWarning?: (message: string) => void;
 }
 
-/** A tor client, and the lab that it is in, if any. */
-export interface Route extends Restartable {
-  tor: TorClient;
-  lab?: Lab;
-  /** Each job takes one for the circuits that it will use. */
-  leases: Leases;
-  /** Drops tor's guards if that is due and no job is under way. */
-  renewGuards(): Promise<void>;
-}
-
 export class Rig implements Closable {
   /** Aborts when the rig is stopped or closed. */
   readonly signal: AbortSignal;
   readonly relays: RelaySurvey;
-  /** The directory port of the lab, once a route has led into one. */
+  /** The directory port of the lab, once a tor has joined one. */
   labDirPort?: number;
   readonly #stop = new AbortController();
   readonly #onProgress: (message: string) => void;
   readonly #onWarning: (message: string) => void;
   readonly #history: HistoryEntry[] = [];
   readonly #parts = new Map<string, Supervised<Restartable>>();
-  readonly #leases = new Set<Leases>();
-  readonly #jobs = new Set<{ startedAt: number }>();
+  readonly #jobOver = new AsyncLocalStorage<AbortSignal>();
 
   constructor({ signal, onProgress = () => {}, onWarning = onProgress }: RunCallbacks) {
     this.relays = new RelaySurvey(onWarning);
@@ -61,23 +45,31 @@ export class Rig implements Closable {
     if (signal) onAbort(signal, (reason) => this.#stop.abort(reason));
   }
 
-  /** Equal setups share one tor. */
-  async route(setup: TorSetup): Promise<Route> {
-    const route = await this.part(['tor', setup], () => this.#startRoute(setup)).get();
+  /** What carries the traffic of measurements with this setup. Equal setups share one. */
+  carrier(setup: TorSetup): Promise<Carrier> {
+    return this.route(setup);
+  }
+
+  /** As `carrier`, for work that needs C tor and its control port. */
+  async route(setup: TorSetup): Promise<TorCarrier> {
+    const route = await this.part(['tor', setup], () => this.#startTor(setup)).get();
     await route.renewGuards();
     return route;
   }
 
   /** Runs `work` as one job: the circuits of the isolation keys that it uses stay until it is over. */
   async asOneJob<T>(work: () => Promise<T>): Promise<T> {
-    const job = { startedAt: now() };
-    this.#jobs.add(job);
+    const over = new AbortController();
     try {
-      return await work();
+      return await this.#jobOver.run(over.signal, work);
     } finally {
-      this.#jobs.delete(job);
-      if (this.#jobs.size === 0) for (const leases of this.#leases) leases.unpin();
+      over.abort();
     }
+  }
+
+  /** Inside `asOneJob`, the signal that aborts when that job is over. */
+  get jobOver(): AbortSignal | undefined {
+    return this.#jobOver.getStore();
   }
 
   /** What its tor clients have done since the last call. It is held so as not to disturb a load. */
@@ -121,45 +113,16 @@ export class Rig implements Closable {
     return this.#parts.get(key) as Supervised<T>;
   }
 
-  async #startRoute(setup: TorSetup): Promise<Route> {
-    const callbacks = { signal: this.signal, onProgress: this.#onProgress };
-    if ('binary' in setup) await askVersion('tor', setup.binary, /^Tor version (\S+)/, this.signal);
-    const lab = setup.lab ? await this.part(['lab'], () => this.#findLab(setup)).get() : undefined;
-    const tor = await ('binary' in setup
-      ? TorClient.launch({
-          binary: setup.binary,
-          torrc: [...(lab ? labTorrc(lab.description, setup.labRttMs) : []), ...setup.torrc],
-          cacheFolder:
-            lab?.description.directoryCache ??
-            join(cacheFolder(), 'directory', networkOf(setup.torrc)),
-          buildTimesPath: buildTimesPathFor(setup),
-          ...callbacks,
-        })
-      : TorClient.attach({ address: setup.control, password: setup.password, ...callbacks }));
-
-    if (lab && !tor.facts.authorities.some((line) => lab.description.torrc.includes(line))) {
-      await tor.close();
-      throw new InputError(
-        'that tor is not in the lab; give it the lines that "torperf2 lab" prints',
-      );
-    }
-    if (lab) this.labDirPort = lab.description.dirPort;
-    const death = new AbortController();
-    for (const part of [tor, lab]) if (part) onAbort(part.died, (reason) => death.abort(reason));
-    const labels = { source: setup.source, network: tor.facts.network, torInstance: randomUUID() };
-    tor.onActivity = (activity) => this.#history.push(...toHistory(activity, labels));
-    const leases = new Leases(tor, {
-      dropGuardsEveryMs: setup.dropGuardsEveryMs,
-      inUseSince: () => Math.min(...[...this.#jobs].map(({ startedAt }) => startedAt)),
+  async #startTor(setup: TorSetup): Promise<TorCarrier> {
+    const carrier = await TorCarrier.start(setup, {
+      getLab: () => this.part(['lab'], () => this.#findLab(setup)).get(),
+      relays: this.relays,
+      onActivity: (activity, labels) => this.#history.push(...toHistory(activity, labels)),
+      onProgress: this.#onProgress,
       signal: this.signal,
     });
-    this.#leases.add(leases);
-    const close = async (): Promise<void> => {
-      this.#leases.delete(leases);
-      await leases.close();
-      await tor.close();
-    };
-    return { tor, lab, leases, renewGuards: () => leases.renewGuards(), died: death.signal, close };
+    if (carrier.lab) this.labDirPort = carrier.lab.description.dirPort;
+    return carrier;
   }
 
   async #findLab(setup: TorSetup): Promise<Lab> {
@@ -174,36 +137,4 @@ export class Rig implements Closable {
     const chosen = 'binary' in setup ? setup.binary : undefined;
     return shared ?? startLab(onPath('tor') ?? findTor(chosen), this.signal);
   }
-}
-
-/** What every measurement through `route` records about it. Call it as the measurement begins. */
-export function conditionsOf(
-  { tor, lab }: Route,
-  setup: { tor: TorSetup; optimisticData: boolean },
-): Conditions {
-  return {
-    source: setup.tor.source,
-    network: tor.facts.network,
-    labRttMs: lab && 'binary' in setup.tor ? setup.tor.labRttMs : undefined,
-    optimisticData: setup.optimisticData,
-    tor: { name: 'tor', version: tor.facts.version },
-    buildTimeoutLearned: tor.buildTimeoutLearned,
-  };
-}
-
-/** A tor that drops its build times with its guards must not begin with those of other guards. */
-function buildTimesPathFor(setup: TorSetup & { torrc: string[] }): string | undefined {
-  if (setup.dropGuardsEveryMs !== undefined) return undefined;
-  // Every lab has the same shape, so only its delay tells one from another.
-  const network = setup.lab ? `lab-${setup.labRttMs}ms` : networkOf(setup.torrc);
-  return join(cacheFolder(), 'build-times', buildTimesName(network, setup.torrc));
-}
-
-/** A name for the network that these lines lead to. */
-function networkOf(torrc: string[]): string {
-  const authorities = torrc.filter((line) =>
-    ['DirAuthority', 'AlternateDirAuthority'].some((option) => setsOption(line, option)),
-  );
-  const digest = createHash('sha256').update(authorities.join('\n')).digest('hex').slice(0, 16);
-  return authorities.length > 0 ? digest : 'public';
 }

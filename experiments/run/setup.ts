@@ -7,6 +7,7 @@ import { EnvironmentError, InputError } from '../../errors.ts';
 import { checkProfileSuits, findBundle, type Bundle } from '../../harness/browser/bundle.ts';
 import { loadProfile, type Profile } from '../../harness/browser/profile.ts';
 import type { VisitLimits } from '../../harness/browser/ending.ts';
+import type { TorSetup } from '../../harness/carriers/tor.ts';
 import { checkStaysInLab } from '../../harness/lab/lab.ts';
 import { findBrowser, findGeckodriver, findTor, findXvfb } from '../../harness/setup/programs.ts';
 import type { ControlAddress } from '../../harness/tor/control.ts';
@@ -74,12 +75,7 @@ export interface LoadOptions extends TorOptions, BrowserOptions {
   keepLogs?: boolean;
 }
 
-export type TorSetup = {
-  lab: boolean;
-  labRttMs: number;
-  source: string;
-  dropGuardsEveryMs?: number;
-} & ({ binary: string; torrc: string[] } | { control: ControlAddress; password?: string });
+export type { TorSetup };
 
 export interface BrowserSetup {
   binary: string;

@@ -2,16 +2,15 @@
 
 import { randomUUID } from 'node:crypto';
 import { messageOf } from '../../errors.ts';
-import type { Browser } from '../../harness/browser/browser.ts';
 import type { Tab } from '../../harness/browser/tab.ts';
-import { captureLoad } from '../../harness/load.ts';
+import { captureLoad, type LoadParts } from '../../harness/load.ts';
 import { unlessSlow, within } from '../../harness/process/wait.ts';
 import { redactLogs } from '../../results/har/redact.ts';
 import { joinLogs } from '../../results/join/join.ts';
 import type { Conditions, RunLabels } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
 import type { LoadSetup } from './setup.ts';
-import type { Rig, Route } from './rig.ts';
+import type { Rig } from './rig.ts';
 
 export interface View {
   url: string;
@@ -24,18 +23,17 @@ const SCREENSHOT_MS = 5000;
 
 /** `responsive` is false if the page hung. */
 export async function loadView(
-  { rig, route, browser, tab }: { rig: Rig; route: Route; browser: Browser; tab: Tab },
+  rig: Rig,
+  parts: LoadParts,
   setup: LoadSetup,
   { url, isolationKey, labels }: View,
 ): Promise<{ result: Result; responsive: boolean }> {
-  const { tor, lab } = route;
+  const { carrier, browser, tab } = parts;
   const { optimisticData, limits } = setup;
-  const signals = [rig.signal, route.died, browser.died];
-  const proxy = { optimisticData, isolationKey, portMap: lab?.description.portMap };
+  const signals = [rig.signal, carrier.died, browser.died];
+  const proxy = { optimisticData, isolationKey, portMap: carrier.lab?.description.portMap };
   if (limits.waitFor !== undefined) await within(tab.checkSelector(limits.waitFor), { signals });
-  const logs = await rig.relays.measure(tor, () =>
-    captureLoad({ browser, tab, tor }, { url, proxy, limits, signals }),
-  );
+  const logs = await captureLoad(parts, { url, proxy, limits, signals });
   const responsive = logs.browser.page !== undefined;
   const wanted = responsive && setup.screenshots;
   const screenshot = wanted ? await takeScreenshot(tab, rig) : undefined;

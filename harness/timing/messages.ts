@@ -2,8 +2,10 @@
 
 import type { ProxyConnection } from '../../results/logs.ts';
 import type { Strain } from '../../results/measurement.ts';
+import type { ClientLog } from '../../results/transfer-logs.ts';
 import type { ProxyOptions } from '../socks/proxy.ts';
 import type { Tracer } from '../trace.ts';
+import type { Attempt } from '../transfer/client.ts';
 
 /** A task is given `options`, says that it has `started`, sends `news`, and ends with a `result`. */
 export interface Tasks {
@@ -20,6 +22,13 @@ export interface Tasks {
     result: null;
   };
   strain: { options: null; started: null; news: never; result: Strain };
+  /** A text that is sent to it ends it, as the reason for a harness fault. */
+  transfer: {
+    options: Omit<Attempt, 'signals'>;
+    started: never;
+    news: never;
+    result: { client: ClientLog; strain: Strain };
+  };
 }
 
 export type TaskKind = keyof Tasks;

@@ -8,6 +8,7 @@ import { adoptClock, now } from '../clock.ts';
 import { TimingProxy } from '../socks/proxy.ts';
 import { watchStrain } from '../strain.ts';
 import { traceWith, type Tracer } from '../trace.ts';
+import { timeTransfer } from '../transfer/client.ts';
 import type {
   TaskKind,
   TaskReport,
@@ -58,6 +59,14 @@ const WORK: { [K in TaskKind]: Work<K> } = {
     link.started(null);
     await link.stopped;
     return end();
+  },
+
+  async transfer(attempt, link) {
+    const stop = new AbortController();
+    link.onText = (why) => stop.abort(new Error(why));
+    const endStrainWatch = watchStrain();
+    const client = await timeTransfer({ ...attempt, signals: [stop.signal] });
+    return { client, strain: endStrainWatch() };
   },
 };
 

@@ -28,11 +28,18 @@ export function isUnused({ claimedBy, streams }: OpenCircuit): boolean {
   return claimedBy === undefined && streams.size === 0;
 }
 
-/**
- * Emits `change` when a circuit changes, `taken` when one gets its first stream, and `detached`
- * when tor takes a stream off one to try another.
- */
-export class OpenCircuits extends EventEmitter<{ change: []; taken: []; detached: [] }> {
+interface CircuitEvents {
+  /** A circuit has changed. */
+  change: [];
+  /** A client has asked for a stream. */
+  requested: [target: string];
+  /** A circuit has got its first stream. */
+  taken: [user: string];
+  /** tor has taken a stream off one circuit to try another. */
+  detached: [];
+}
+
+export class OpenCircuits extends EventEmitter<CircuitEvents> {
   readonly #control: Control;
   /** By circuit ID. */
   readonly #streams = new Map<string, OpenCircuit['streams']>();
@@ -75,17 +82,19 @@ export class OpenCircuits extends EventEmitter<{ change: []; taken: []; detached
   }
 
   #record(event: TorEvent): void {
-    const [id = '', status, circuitId = '0'] = event.positional;
+    const [id = '', status, circuitId = '0', target = ''] = event.positional;
     if (event.type === 'CIRC' || event.type === 'CIRC_MINOR') {
       if (status === 'CLOSED' || status === 'FAILED') this.#streams.delete(id);
       this.emit('change');
+    } else if (event.type === 'STREAM' && status === 'NEW') {
+      this.emit('requested', target);
     } else if (event.type === 'STREAM' && status === 'DETACHED') {
       this.emit('detached');
     } else if (event.type === 'STREAM' && (status === 'SENTCONNECT' || status === 'SENTRESOLVE')) {
       const streams = this.#streams.get(circuitId) ?? new Map<string, string>();
       this.#streams.set(circuitId, streams.set(id, userIn(event)));
       const isDirectory = event.keywords.get('CLIENT_PROTOCOL') === 'UNKNOWN';
-      if (streams.size === 1 && !isDirectory) this.emit('taken');
+      if (streams.size === 1 && !isDirectory) this.emit('taken', userIn(event));
     }
   }
 }

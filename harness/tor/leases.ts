@@ -4,33 +4,16 @@
 // job holds a lease on its circuits, and they are closed when it ends.
 
 import { randomUUID } from 'node:crypto';
-import { now } from '../clock.ts';
 import { forgetPublicDescriptor } from '../onion/descriptors.ts';
-import { bestEffort, within } from '../process/wait.ts';
+import { bestEffort, onAbort, within } from '../process/wait.ts';
 import { openCircuit } from '../socks/client.ts';
 import { credentialsFor } from '../socks/proxy.ts';
 import { OpenCircuits, userOf, type OpenCircuit } from './circuits.ts';
 import type { TorClient } from './client.ts';
 import { Spares } from './spares.ts';
 import { onionOf } from '../../results/onion-name.ts';
-import type { Measurement } from '../../results/measurement.ts';
+import type { Lease } from '../carriers/carrier.ts';
 import { GuardRenewal } from './guard-renewal.ts';
-
-export interface Lease {
-  /** What its streams give tor as their SOCKS password. */
-  readonly isolationKey: string;
-  /**
-   * Call it last thing before measuring `url`. It waits for the spares, unless the job has begun
-   * already, and says whether they came. `severalLoads` keeps the job on its first circuit.
-   */
-  begin(url: string | undefined, options?: { severalLoads?: boolean }): Promise<boolean>;
-  /** Tor Browser has credentials of its own, so its circuits are known only by its streams. */
-  noteStreams(measurement: Pick<Measurement, 'streams'>): void;
-  /** Closes its circuits, unless another holder of the key needs them. It never rejects. */
-  end(): Promise<void>;
-  /** As `end`, but the circuits stay for later loads with the key, until another job begins. */
-  pause(): void;
-}
 
 /** The loads that share one isolation key. */
 interface Job {
@@ -40,14 +23,16 @@ interface Job {
   /** Set while it is under way, or waits to be. */
   began?: Promise<boolean>;
   sparesReady?: boolean;
+  /** The onion service that it is visiting. */
   onion?: string;
-  pausedAt?: number;
+  /** The onion services that it has waited for spares for, and `undefined` for all other sites. */
+  preparedFor: Set<string | undefined>;
+  /** While it is paused, its circuits stay open at least until this aborts. */
+  keptUntil?: AbortSignal;
 }
 
 export interface LeaseOptions {
   dropGuardsEveryMs?: number;
-  /** Jobs that were paused after this moment may belong to one that is not over. */
-  inUseSince: () => number;
   signal: AbortSignal;
 }
 
@@ -76,17 +61,24 @@ export class Leases {
     this.#circuits = new OpenCircuits(tor.control);
     this.#spares = new Spares(tor.control, this.#circuits);
     this.#guards = new GuardRenewal(tor.control, this.#circuits, options.dropGuardsEveryMs);
-    this.#circuits.on('taken', () => {
-      const [oldest] = this.#starting;
-      if (oldest) this.#starting.delete(oldest);
+    this.#circuits.on('taken', (user) => this.#noteTaken(user));
+    // tor claims an onion visit's first spare as soon as it is asked, and the service may never answer.
+    this.#circuits.on('requested', (target) => {
+      const job = [...this.#starting].find(({ onion }) => onion && target.includes(onion));
+      if (job) this.#starting.delete(job);
     });
     // A job whose streams tor is moving may need more circuits than are spare.
-    this.#circuits.on('detached', () => this.unpin());
+    this.#circuits.on('detached', () => this.#unpin());
   }
 
   /** Leases with the same key make one job. */
   take(key: string = randomUUID()): Lease {
-    const job = this.#jobs.get(key) ?? { key, holders: 0, streamIds: new Set() };
+    const job = this.#jobs.get(key) ?? {
+      key,
+      holders: 0,
+      streamIds: new Set(),
+      preparedFor: new Set(),
+    };
     this.#jobs.set(key, job);
     job.holders++;
     return {
@@ -97,8 +89,13 @@ export class Leases {
       end: async () => {
         if (this.#letGo(job)) await this.#close(job);
       },
-      pause: () => {
-        if (this.#letGo(job)) job.streamIds.clear();
+      pause: (jobOver) => {
+        if (!this.#letGo(job)) return;
+        job.streamIds.clear();
+        if (jobOver && jobOver !== job.keptUntil) {
+          onAbort(jobOver, () => this.#pinned === job && job.holders === 0 && this.#unpin());
+        }
+        job.keptUntil = jobOver;
       },
     };
   }
@@ -110,7 +107,7 @@ export class Leases {
   }
 
   /** Lets tor build spares again. */
-  unpin(): void {
+  #unpin(): void {
     if (!this.#pinned) return;
     this.#pinned = undefined;
     this.#tor.control.command('SETCONF __DisablePredictedCircuits=0').catch(() => {});
@@ -132,10 +129,10 @@ export class Leases {
   async #begin(job: Job, url: string | undefined, severalLoads: boolean): Promise<boolean> {
     job.onion = url && onionOf(url);
     try {
-      if (this.#pinned !== job) this.unpin();
+      if (this.#pinned !== job) this.#unpin();
       await this.#closePaused();
       await this.#renewGuardsIfDue();
-      const carriesOn = job.sparesReady !== undefined && (await this.#usedBy(job)).length > 0;
+      const carriesOn = job.preparedFor.has(job.onion) && (await this.#usedBy(job)).length > 0;
       if (!carriesOn) await this.#prepare(job);
       if (severalLoads) await this.#pin(job);
     } catch (error) {
@@ -148,10 +145,13 @@ export class Leases {
 
   async #prepare(job: Job): Promise<void> {
     const { onion } = job;
-    this.unpin();
+    this.#unpin();
     job.sparesReady = await this.#spares.wait({
       onion: onion !== undefined,
-      others: () => ({ running: this.#running.size, starting: this.#starting.size }),
+      others: () => ({
+        running: this.#running.size,
+        starting: [...this.#starting].filter((other) => !other.onion === !onion).length,
+      }),
       wake: () => this.#wake(onion),
       signal: this.#options.signal,
     });
@@ -160,7 +160,16 @@ export class Leases {
     if (onion && !visited && this.#tor.launched) {
       await forgetPublicDescriptor(this.#tor.control, onion);
     }
+    job.preparedFor.add(onion);
     this.#starting.add(job);
+  }
+
+  /** A job that is under way may take more spares, and that frees no other job's promise. */
+  #noteTaken(user: string): void {
+    const owner = [...this.#jobs.values()].find(({ key }) => userWith(key) === user);
+    // Tor Browser's credentials belong to no job that we know, so the oldest is assumed.
+    const job = owner ?? [...this.#starting].find(({ onion }) => !onion);
+    if (job) this.#starting.delete(job);
   }
 
   async #wake(onion?: string): Promise<void> {
@@ -199,7 +208,6 @@ export class Leases {
   #letGo(job: Job): boolean {
     if (--job.holders > 0) return false;
     job.began = undefined;
-    job.pausedAt = now();
     this.#starting.delete(job);
     this.#running.delete(job);
     if (this.#running.size === 0) this.#onIdle?.();
@@ -208,19 +216,18 @@ export class Leases {
 
   async #closePaused(): Promise<void> {
     for (const job of this.#jobs.values()) {
-      const { holders, pausedAt = Infinity } = job;
-      if (holders === 0 && pausedAt < this.#options.inUseSince()) await this.#close(job);
+      if (job.holders === 0 && (job.keptUntil?.aborted ?? true)) await this.#close(job);
     }
   }
 
   /** A tor that fails to do it must not cost the job its results. */
   async #close(job: Job): Promise<void> {
     this.#jobs.delete(job.key);
-    if (this.#pinned === job) this.unpin();
+    if (this.#pinned === job) this.#unpin();
     const { launched } = this.#tor;
     const closeAll = async (): Promise<void> => {
       await this.#circuits.close(await this.#usedBy(job), { ifIdle: !launched });
-      if (!launched || !job.onion) return;
+      if (!launched || ![...job.preparedFor].some(Boolean)) return;
       const fetches = (await this.#circuits.list()).filter(isDescriptorFetch);
       await this.#circuits.close(fetches, { ifIdle: true });
     };
@@ -230,16 +237,23 @@ export class Leases {
   /** Those that the job alone has used. One that is still being built will become a spare. */
   async #usedBy({ key, streamIds }: Job): Promise<OpenCircuit[]> {
     const circuits = await this.#circuits.list();
-    const { username, password } = credentialsFor(key);
-    const ours = new Set([userOf(String(username), String(password))]);
+    const ours = new Set([userWith(key)]);
     for (const [id, user] of circuits.flatMap(({ streams }) => [...streams])) {
       if (streamIds.has(id)) ours.add(user);
     }
     return circuits.filter(({ legs, claimedBy, streams }) => {
-      const users = [claimedBy ?? '', ...streams.values()];
-      return legs.some(({ built }) => built) && users.every((user) => ours.has(user));
+      // A conflux set that has lost its first leg shows no claim, and a tor of ours has no other users.
+      const claims = claimedBy === undefined && this.#tor.launched ? [] : [claimedBy ?? ''];
+      const users = [...claims, ...streams.values()];
+      const isOurs = users.length > 0 && users.every((user) => ours.has(user));
+      return isOurs && legs.some(({ built }) => built);
     });
   }
+}
+
+function userWith(isolationKey: string): string {
+  const { username, password } = credentialsFor(isolationKey);
+  return userOf(String(username), String(password));
 }
 
 function isDescriptorFetch({ legs: [leg], streams }: OpenCircuit): boolean {

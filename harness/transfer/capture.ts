@@ -1,42 +1,34 @@
-// Runs the client, the server and tor's log around one transfer, and returns their logs.
+// Runs one transfer between the client and the server, through a carrier, and returns their logs.
 
 import { messageOf } from '../../errors.ts';
 import type { TransferLogs } from '../../results/transfer-logs.ts';
-import { now, wallClockOffset } from '../clock.ts';
-import { bestEffort } from '../process/wait.ts';
+import type { Carrier } from '../carriers/carrier.ts';
+import { wallClockOffset } from '../clock.ts';
 import { formatEndpoint } from '../socks/protocol.ts';
-import { pauseIn, watchStrain } from '../strain.ts';
-import type { TorClient } from '../tor/client.ts';
-import { outageIn } from '../tor/tracker.ts';
-import { timeTransfer, type Attempt } from './client.ts';
+import { pauseIn } from '../strain.ts';
+import { timeTransferOnThread } from '../timing/transfer.ts';
+import type { Attempt } from './client.ts';
 import type { TransferServer } from './server.ts';
 import { urlPathOf } from './site.ts';
 
 export async function captureTransfer(
-  { tor, server }: { tor: TorClient; server: TransferServer },
+  { carrier, server }: { carrier: Carrier; server: TransferServer },
   attempt: Omit<Attempt, 'socks' | 'ticket'>,
 ): Promise<TransferLogs> {
   const { order, target } = attempt;
-  const signals = [...attempt.signals, tor.died, server.died];
-  const ticket = await server.admit(order);
-  const watch = tor.watch();
-  const wallClockOffsetMs = wallClockOffset();
-  const startedAt = now();
-  const endStrainWatch = watchStrain();
-  const client = await timeTransfer({
-    ...attempt,
-    socks: tor.facts.socks,
-    ticket,
-    signals,
+  const signals = [...attempt.signals, carrier.died, server.died];
+  const seen = await carrier.observe(async () => {
+    const ticket = await server.admit(order);
+    const wallClockOffsetMs = wallClockOffset();
+    const timed = await timeTransferOnThread({ ...attempt, socks: carrier.socks, ticket, signals });
+    return { ...timed, ticket, wallClockOffsetMs, connections: [timed.client.connection] };
   });
-  const strain = endStrainWatch();
-  const { source, torRequestedAt } = client.connection;
-  const torLog = await watch.finish(source && torRequestedAt ? [source] : []);
-  const serverLog = await ticket.settle();
+  const { client, strain, wallClockOffsetMs } = seen;
+  const serverLog = await seen.ticket.settle();
 
   // A death shows as a broken stream a moment before we hear of it.
   const complete = client.ending.kind === 'complete' && serverLog !== undefined;
-  if (!complete) await bestEffort(tor.control.getInfo('version'), 1000);
+  if (!complete) await carrier.ping();
   const dead = complete ? undefined : signals.find(({ aborted }) => aborted);
   return {
     url: new URL(`http://${formatEndpoint(target)}${urlPathOf(order)}`).href,
@@ -44,8 +36,8 @@ export async function captureTransfer(
     wallClockOffsetMs,
     client,
     server: serverLog,
-    tor: torLog,
+    tor: seen.tor,
     strain,
-    fault: dead ? messageOf(dead.reason) : (pauseIn(strain) ?? outageIn(torLog, startedAt, now())),
+    fault: dead ? messageOf(dead.reason) : (pauseIn(strain) ?? seen.outage),
   };
 }

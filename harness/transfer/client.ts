@@ -18,7 +18,7 @@ export interface Attempt {
   socks: Endpoint;
   target: Endpoint;
   order: Order;
-  ticket: Pick<Ticket, 'id' | 'lastProgressAt'>;
+  ticket: Pick<Ticket, 'id' | 'progress'>;
   optimisticData: boolean;
   /** By default a new one. */
   isolationKey?: string;
@@ -56,7 +56,7 @@ export async function timeTransfer(attempt: Attempt): Promise<ClientLog> {
       // Until the stream is open nothing can move, and tor has limits of its own for that.
       const movedAt = Math.max(
         received.lastByteAt ?? torRepliedAt ?? now(),
-        attempt.ticket.lastProgressAt(),
+        attempt.ticket.progress[0] ?? 0,
       );
       const totalLeftMs = acceptedAt + limits.timeoutMs - now();
       const stallLeftMs = movedAt + (limits.stallMs || Infinity) - now();

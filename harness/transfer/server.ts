@@ -15,8 +15,8 @@ import type { TransferServerCommand, TransferThreadData } from './thread.ts';
 
 export interface Ticket {
   id: string;
-  /** When the server last received a part of an upload. */
-  lastProgressAt(): number;
+  /** In memory that threads share: when the server last received a part of an upload. */
+  progress: Float64Array;
   /** Withdraws the ticket, and returns the server's log, or undefined if the server has died. */
   settle(): Promise<ServerLog | undefined>;
 }
@@ -58,7 +58,7 @@ export function startTransferServer(options: TransferSiteOptions): Promise<Trans
         await ask({ admit: id, order, progress });
         return {
           id,
-          lastProgressAt: () => progress[0] ?? 0,
+          progress,
           settle: () => ask<ServerLog>({ settle: id }).catch(() => undefined),
         };
       },

@@ -29,7 +29,7 @@ const tor = z.object({
 const common = {
   url: z.string(),
   wallClockOffsetMs: z.number(),
-  tor,
+  tor: tor.optional(),
   strain: strainSchema.optional(),
   fault: z.string().optional(),
 };

@@ -63,9 +63,9 @@ function unmerge({ version, creator }: Json, pages: Json[], entries: Json[]): Js
     typeof id === 'string' ? id.replace(/^\d+-/, '') : id;
   const pageId = (id: unknown): unknown =>
     typeof id === 'string' ? id.replace(`${String(tor.id)}-`, '') : id;
-  for (const stream of asList(tor.streams)) {
-    const proxy = asObject(asObject(stream).proxy);
-    proxy.connection = connection(proxy.connection);
+  const proxies = asList(tor.streams).map((stream) => asObject(stream).proxy);
+  for (const record of [...proxies, ...asList(tor.connections)].map(asObject)) {
+    record.connection = connection(record.connection);
   }
   return {
     version,

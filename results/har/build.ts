@@ -2,12 +2,12 @@
 
 import { isUtf8 } from 'node:buffer';
 import { VERSION } from '../../version.ts';
+import type { Connection } from '../connection.ts';
 import { valueOf, valuesOf } from '../headers.ts';
 import type { AttributedRequest } from '../join/attribution.ts';
 import type { BrowserRequest, Header, RequestTimes } from '../logs.ts';
 import type { Measurement } from '../measurement.ts';
 import { isoTime, roundMs } from '../time.ts';
-import type { Stream } from '../tor.ts';
 import { priorityOf, resourceTypeOf } from './chrome.ts';
 import { SCHEMA_VERSION, type Har, type HarEntry } from './format.ts';
 import { toTimings } from './timings.ts';
@@ -23,6 +23,7 @@ const NO_STREAM = {
   cache: 'no stream: answered from a cache',
   'no-connection': 'no stream: it never reached tor',
   'not-captured': 'stream unknown',
+  'no-tor': 'no stream: it did not go over Tor',
 };
 
 export function buildHar(measurement: Measurement, requests: AttributedRequest[], span: Span): Har {
@@ -57,31 +58,31 @@ export function buildHar(measurement: Measurement, requests: AttributedRequest[]
 
 /**
  * Firefox times the connection that it opened for a request, even if it then sent the request on
- * another. Only the request that opened a stream keeps its connect; the others were just blocked.
+ * another. Only the request that opened a connection keeps its connect; the others were just blocked.
  */
 function withOwnConnects(requests: AttributedRequest[]): AttributedRequest[] {
   const sentAt = ({ request }: AttributedRequest): number => request.times.sentAt ?? Infinity;
-  const firstSentAt = new Map<Stream, number>();
-  const opened = new Set<Stream>();
+  const firstSentAt = new Map<Connection, number>();
+  const opened = new Set<Connection>();
   return requests
     .toSorted((a, b) => sentAt(a) - sentAt(b) || 0)
     .map((attributed) => {
-      const { request, stream, attribution } = attributed;
+      const { request, connection, inferred } = attributed;
       const { connectStartAt, tlsStartAt: _, connectEndAt = Infinity, ...times } = request.times;
-      if (!stream || attribution.match !== 'exact') return attributed;
-      const usedAt = firstSentAt.get(stream);
-      if (usedAt === undefined) firstSentAt.set(stream, sentAt(attributed));
+      if (!connection || inferred) return attributed;
+      const usedAt = firstSentAt.get(connection);
+      if (usedAt === undefined) firstSentAt.set(connection, sentAt(attributed));
       if (connectStartAt === undefined) return attributed;
-      if (opened.has(stream) || connectEndAt > (usedAt ?? Infinity)) {
+      if (opened.has(connection) || connectEndAt > (usedAt ?? Infinity)) {
         return { ...attributed, request: { ...request, times } };
       }
-      opened.add(stream);
+      opened.add(connection);
       return attributed;
     });
 }
 
 function toEntry(attributed: AttributedRequest, pageref: string, span: Span): HarEntry {
-  const { request, attribution, stream } = attributed;
+  const { request, attribution, connection, stream } = attributed;
   const protocol = request.response?.protocol ?? '';
   const httpVersion = HTTP_VERSIONS[protocol] ?? protocol.toUpperCase();
   // HAR has no fragments, and its URLs have no white space.
@@ -111,7 +112,7 @@ function toEntry(attributed: AttributedRequest, pageref: string, span: Span): Ha
     response: toResponse(request, httpVersion, url),
     cache: {},
     serverIPAddress: stream?.address,
-    connection: stream?.proxy.connection,
+    connection: connection?.connection,
     comment,
     _tor: attribution,
     _state: request.state,
@@ -128,10 +129,10 @@ function toEntry(attributed: AttributedRequest, pageref: string, span: Span): Ha
 }
 
 /** Firefox keeps no times for a connection that never opened, but the proxy does. */
-function timesOf({ request, attribution, stream }: AttributedRequest, span: Span): RequestTimes {
+function timesOf({ request, inferred, connection }: AttributedRequest, span: Span): RequestTimes {
   const { times } = request;
-  if (attribution.match !== 'inferred' || !stream || times.sentAt !== undefined) return times;
-  return { startAt: times.startAt, connectStartAt: span.zeroAt + stream.proxy.acceptedMs };
+  if (!inferred || !connection || times.sentAt !== undefined) return times;
+  return { startAt: times.startAt, connectStartAt: span.zeroAt + connection.acceptedMs };
 }
 
 /** HAR's mark for a size that is not known is -1. */

@@ -23,7 +23,7 @@ const attributionSchema = z.discriminatedUnion('match', [
     match: z.literal('none'),
     streamId: z.null(),
     circuitId: z.null(),
-    reason: z.enum(['cache', 'no-connection', 'not-captured']),
+    reason: z.enum(['cache', 'no-connection', 'not-captured', 'no-tor']),
   }),
 ]);
 

@@ -47,12 +47,16 @@ function toPart({ log }: Har, number: number): Pick<MultiPageHar['log'], 'pages'
     ...stream,
     proxy: stream.proxy && { ...stream.proxy, connection: connectionId(stream.proxy.connection) },
   }));
+  const connections = log._tor.connections?.map((connection) => ({
+    ...connection,
+    connection: connectionId(connection.connection),
+  }));
   return {
     pages: log.pages.map((page) => ({
       ...page,
       id: pageId(page.id),
       comment: log.comment,
-      _tor: { ...log._tor, streams },
+      _tor: { ...log._tor, connections, streams },
     })),
     entries: log.entries.map((entry): HarEntry => ({
       ...entry,

@@ -3,7 +3,7 @@
 import type { RequestTimes } from '../logs.ts';
 import type { DocumentTime } from '../measurement.ts';
 import { roundMs, type Since } from '../time.ts';
-import type { Stream } from '../tor.ts';
+import type { Link } from './connections.ts';
 
 /**
  * Each part ends at a moment that some instrument saw, and begins where the last one ended. A step
@@ -12,7 +12,7 @@ import type { Stream } from '../tor.ts';
  */
 export function splitDocumentTime(
   times: RequestTimes,
-  stream: Stream | undefined,
+  { connection, stream }: Partial<Link>,
   ms: Since,
 ): DocumentTime | null {
   const firstByteMs = ms(times.firstByteAt);
@@ -26,9 +26,9 @@ export function splitDocumentTime(
   };
   return {
     redirectsMs: until(ms(times.startAt)),
-    browserMs: until(stream?.newMs),
+    browserMs: until(stream ? stream.newMs : connection?.torRequestedMs),
     circuitWaitMs: until(stream?.sentConnectMs),
-    streamConnectMs: until(stream?.succeededMs),
+    streamConnectMs: until(stream ? stream.succeededMs : connection?.torRepliedMs),
     tlsMs: until(times.tlsStartAt && ms(times.connectEndAt)),
     serverMs: until(firstByteMs),
     transferMs: until(endMs, endMs),

@@ -9,10 +9,11 @@ import type { Conditions, Measurement, RunLabels } from '../measurement.ts';
 import { isStrained } from '../strain.ts';
 import { isoTime, since } from '../time.ts';
 import { attribute } from './attribution.ts';
+import { joinConnections } from './connections.ts';
 import { splitDocumentTime } from './document-time.ts';
 import { joinOnion, withoutEarlierVisits } from './onion.ts';
 import { judge } from './outcome.ts';
-import { joinCircuits, joinStreams } from './streams.ts';
+import { joinCircuits } from './streams.ts';
 import { checkBytes } from './witness.ts';
 
 export interface Joined {
@@ -26,12 +27,13 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLab
   const ms = since(zeroAt);
   const monotonicMs = since(zeroAt - logs.wallClockOffsetMs);
 
-  const streams = joinStreams(logs.proxy, logs.tor, monotonicMs);
+  const { connections, streams, links } = joinConnections(logs.proxy, logs.tor, monotonicMs);
   const circuits = withoutEarlierVisits(joinCircuits(streams, logs.tor, monotonicMs), streams);
-  const attributed = attribute(requests, streams, ms);
-  checkBytes(streams, attributed);
+  const attributed = attribute(requests, links, ms);
+  checkBytes(links, attributed);
   const main = mainDocument(requests, milestones);
-  const { stream, attribution } = attributed.find(({ request }) => request === main?.request) ?? {};
+  const { connection, stream, attribution } =
+    attributed.find(({ request }) => request === main?.request) ?? {};
   const untied =
     main?.request.response &&
     attribution?.match === 'none' &&
@@ -64,13 +66,16 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLab
     unfinishedRequests: fetched.filter(({ state }) => state === 'unfinished').length,
     transferBytes: sum(fetched.map(({ response }) => response?.transferBytes ?? 0)),
     wireBytes: sum(logs.proxy.map(({ received }) => received.bytes)),
-    unexplainedBytes: sum(streams.map(({ unexplainedBytes = 0 }) => Math.abs(unexplainedBytes))),
+    unexplainedBytes: sum(
+      connections.map(({ unexplainedBytes = 0 }) => Math.abs(unexplainedBytes)),
+    ),
     ...(logs.strain && { strain: logs.strain, strained: isStrained(logs.strain) }),
-    documentTime: main ? splitDocumentTime(main.request.times, stream, ms) : null,
+    documentTime: main ? splitDocumentTime(main.request.times, { connection, stream }, ms) : null,
     circuitId: stream?.circuitId ?? null,
     circuitPurpose: circuits.find((circuit) => circuit.id === stream?.circuitId)?.purpose ?? null,
     ...labels,
     ...(onion && { onion }),
+    connections,
     streams,
     circuits,
   };

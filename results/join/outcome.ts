@@ -104,7 +104,7 @@ function faultInLogs({ browser, proxy }: LoadLogs, main?: MainDocument): string 
 }
 
 function timedOut(logs: LoadLogs, answered: boolean, stream?: Stream): Judgement {
-  const phase = answered ? 'load' : phaseOf(stream);
+  const phase = answered ? 'load' : logs.tor ? phaseOf(stream) : phaseWithoutTor(logs);
   const what = UNFINISHED[phase];
   const seconds = (logs.timedOutAfterMs ?? logs.browser.endedAt - logs.browser.startedAt) / 1000;
   return { outcome: 'timeout', cause: `timeout:${phase}`, error: `${what} after ${seconds} s` };
@@ -114,6 +114,10 @@ function phaseOf(stream?: Stream): keyof typeof UNFINISHED {
   const { succeededMs, sentConnectMs = -Infinity, detaches = [] } = { ...stream };
   if (succeededMs !== undefined) return 'response';
   return sentConnectMs > (detaches.at(-1)?.atMs ?? -Infinity) ? 'connect' : 'circuit';
+}
+
+function phaseWithoutTor({ proxy }: LoadLogs): keyof typeof UNFINISHED {
+  return proxy.at(-1)?.torRepliedAt === undefined ? 'connect' : 'response';
 }
 
 function failed(cause: string, error: string): Judgement {

@@ -7,9 +7,10 @@ import type { Conditions, Measurement, RunLabels } from '../measurement.ts';
 import { isoTime, since } from '../time.ts';
 import type { Stream } from '../tor.ts';
 import { attribute } from './attribution.ts';
+import { joinConnections } from './connections.ts';
 import type { Joined } from './join.ts';
 import { refusal, type Judgement } from './outcome.ts';
-import { joinCircuits, joinStreams } from './streams.ts';
+import { joinCircuits } from './streams.ts';
 
 /** All of its times are monotonic. */
 export interface RecordingLogs extends Pick<
@@ -35,7 +36,7 @@ export function joinRecording(
   if (!first) throw new RangeError('a recording needs a request');
   const ms = since(first.times.startAt);
   const zeroAt = first.times.startAt + wallClockOffsetMs;
-  const streams = joinStreams(logs.proxy, logs.tor, ms);
+  const { connections, streams, links } = joinConnections(logs.proxy, logs.tor, ms);
   const circuits = joinCircuits(streams, logs.tor, ms);
   const streamOf = new Map(streams.map((stream) => [Number(stream.proxy.connection), stream]));
   const connectionOf = new Map(logs.proxy.map((connection) => [connection.number, connection]));
@@ -53,7 +54,7 @@ export function joinRecording(
         request.response || streamOf.has(request.connection ?? 0) ? request.connection : undefined,
       times: shifted(request.times, wallClockOffsetMs),
     })),
-    streams,
+    links,
     since(zeroAt),
   );
   const broken = logs.proxy.find(({ error, target }) => error && target);
@@ -82,6 +83,7 @@ export function joinRecording(
     circuitId,
     circuitPurpose: circuits.find((circuit) => circuit.id === circuitId)?.purpose ?? null,
     ...labels,
+    connections,
     streams,
     circuits,
   };

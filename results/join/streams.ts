@@ -1,25 +1,29 @@
 // Joins the proxy's log to tor's: which stream each connection became, and on which circuits.
 
-import type { Flow, ProxyConnection, TorLog, TrackedCircuit, TrackedStream } from '../logs.ts';
+import type { ProxyConnection, TorLog, TrackedCircuit, TrackedStream } from '../logs.ts';
 import type { Since } from '../time.ts';
-import { socksReplyText, type Circuit, type Stream } from '../tor.ts';
+import type { Circuit, Stream } from '../tor.ts';
 
 /**
  * A stream's source is the proxy's end of the connection. Ports are reused, so each connection
  * takes the first stream from its source that appeared after it was opened. tor announces no stream
  * for a request that it cannot parse, and such a connection must not take a later one's.
  */
-export function joinStreams(connections: ProxyConnection[], tor: TorLog, ms: Since): Stream[] {
+export function matchStreams(
+  connections: ProxyConnection[],
+  streams: TrackedStream[],
+): Map<ProxyConnection, TrackedStream> {
   const requested = connections.filter(
     ({ source, torRequestedAt }) => source !== undefined && torRequestedAt !== undefined,
   );
   const connectionsFrom = bySource(requested);
-  const streamsFrom = bySource(tor.streams);
+  const streamsFrom = bySource(streams);
   const taken = new Set<TrackedStream>();
   const follows = ({ events }: TrackedStream, { torRequestedAt = 0 }: ProxyConnection): boolean =>
     (events[0]?.at ?? 0) >= torRequestedAt;
 
-  return requested.flatMap((connection) => {
+  const matched = new Map<ProxyConnection, TrackedStream>();
+  for (const connection of requested) {
     const { source, torRequestedAt = 0 } = connection;
     const later =
       connectionsFrom
@@ -28,15 +32,17 @@ export function joinStreams(connections: ProxyConnection[], tor: TorLog, ms: Sin
     const [stream, ...spare] =
       streamsFrom.get(source)?.filter((each) => !taken.has(each) && follows(each, connection)) ??
       [];
-    if (!stream) return [];
-    if (later[0] && follows(stream, later[0]) && spare.length < later.length) return [];
+    if (!stream) continue;
+    if (later[0] && follows(stream, later[0]) && spare.length < later.length) continue;
     taken.add(stream);
-    return [toStream(stream, connection, ms)];
-  });
+    matched.set(connection, stream);
+  }
+  return matched;
 }
 
 /** Each circuit that a stream tried, the other legs of its conflux set, and onion services' own. */
-export function joinCircuits(streams: Stream[], tor: TorLog, ms: Since): Circuit[] {
+export function joinCircuits(streams: Stream[], tor: TorLog | undefined, ms: Since): Circuit[] {
+  if (!tor) return [];
   const lastUse = new Map<string | undefined, number>();
   for (const { circuitId, status, atMs } of streams.flatMap(({ events }) => events)) {
     if (status === 'SENTCONNECT' || !lastUse.has(circuitId)) lastUse.set(circuitId, atMs);
@@ -74,17 +80,20 @@ function bySource<T extends { source?: string }>(items: T[]): Map<string | undef
   return groups;
 }
 
-function toStream(tracked: TrackedStream, connection: ProxyConnection, ms: Since): Stream {
+export function toStream(
+  tracked: TrackedStream,
+  { target, socksReply, proxy }: Pick<Stream, 'target' | 'socksReply' | 'proxy'>,
+  ms: Since,
+): Stream {
   const events = tracked.events.map(({ at, ...event }) => ({ atMs: ms(at), ...event }));
   const last = (status: string): Stream['events'][number] | undefined =>
     events.findLast((event) => event.status === status);
   const end = last('FAILED') ?? last('CLOSED');
-  const code = connection.torReply;
   return {
     id: tracked.id,
     // CLOSED may say circuit 0.
     circuitId: (last('SUCCEEDED') ?? last('SENTCONNECT'))?.circuitId ?? null,
-    target: connection.target ?? '',
+    target,
     address: tracked.address,
     newMs: last('NEW')?.atMs,
     sentConnectMs: last('SENTCONNECT')?.atMs,
@@ -94,32 +103,7 @@ function toStream(tracked: TrackedStream, connection: ProxyConnection, ms: Since
     remoteReason: end?.remoteReason,
     detaches: events.flatMap(({ status, ...event }) => (status === 'DETACHED' ? [event] : [])),
     events,
-    socksReply: code === undefined ? undefined : { code, text: socksReplyText(code) },
-    proxy: toProxy(connection, ms),
-  };
-}
-
-function toProxy(connection: ProxyConnection, ms: Since): Stream['proxy'] {
-  const flow = ({ bytes, firstByteAt, lastByteAt }: Flow): Stream['proxy']['sent'] => ({
-    bytes,
-    firstByteMs: ms(firstByteAt),
-    lastByteMs: ms(lastByteAt),
-  });
-  return {
-    connection: String(connection.number),
-    optimistic: connection.optimistic,
-    acceptedMs: ms(connection.acceptedAt),
-    greetedMs: ms(connection.greetedAt),
-    authenticatedMs: ms(connection.authenticatedAt),
-    requestedMs: ms(connection.requestedAt),
-    torConnectedMs: ms(connection.torConnectedAt),
-    torGreetedMs: ms(connection.torGreetedAt),
-    torAuthenticatedMs: ms(connection.torAuthenticatedAt),
-    torRequestedMs: ms(connection.torRequestedAt),
-    torRepliedMs: ms(connection.torRepliedAt),
-    repliedMs: ms(connection.repliedAt),
-    closedMs: ms(connection.closedAt),
-    sent: flow(connection.sent),
-    received: flow(connection.received),
+    socksReply,
+    proxy,
   };
 }

@@ -5,9 +5,10 @@ import { isStrained } from '../strain.ts';
 import { isoTime, since, type Since } from '../time.ts';
 import type { Stream } from '../tor.ts';
 import type { TransferLogs } from '../transfer-logs.ts';
+import { joinConnections } from './connections.ts';
 import { joinOnion, withoutEarlierVisits } from './onion.ts';
 import { refusal, type Judgement } from './outcome.ts';
-import { joinCircuits, joinStreams } from './streams.ts';
+import { joinCircuits } from './streams.ts';
 
 export function joinTransfer(
   id: string,
@@ -17,7 +18,7 @@ export function joinTransfer(
   const { url, order, client } = logs;
   const { connection, payload, ending } = client;
   const ms = since(connection.acceptedAt);
-  const streams = joinStreams([connection], logs.tor, ms);
+  const { connections, streams } = joinConnections([connection], logs.tor, ms);
   const circuits = withoutEarlierVisits(joinCircuits(streams, logs.tor, ms), streams);
   const [stream] = streams;
 
@@ -80,6 +81,7 @@ export function joinTransfer(
       serverLastByteMs: ms(served?.lastByteAt),
     },
     ...(onion && { onion }),
+    connections,
     streams,
     circuits,
   };
@@ -87,7 +89,7 @@ export function joinTransfer(
 
 /** The codes are those that Tor Metrics gives to OnionPerf's failures. */
 function judge(
-  { client, fault }: TransferLogs,
+  { client, fault, tor }: TransferLogs,
   intact: boolean,
   stream?: Stream,
 ): Judgement & { errorCode?: string } {
@@ -109,7 +111,8 @@ function judge(
       return harness(ending.why);
     case 'complete':
       if (!intact) return failed('digest', 'the payload was changed on its way', 'TGEN/READ');
-      if (!stream?.circuitId) return harness('the transfer could not be tied to a tor stream');
+      if (tor && !stream?.circuitId)
+        return harness('the transfer could not be tied to a tor stream');
       return { outcome: 'ok', cause: null, error: null };
     case 'refused':
       return {

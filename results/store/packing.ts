@@ -10,11 +10,13 @@ export function packSummary(measurement: Measurement): string {
   const summary: Partial<Measurement> = { ...measurement };
   summary.streams = summary.circuits = summary.original = undefined;
   if (summary.serviceCircuits) summary.serviceCircuits = undefined;
+  if (summary.connections) summary.connections = undefined;
   return JSON.stringify(summary);
 }
 
-export function packDetail({ streams, circuits, serviceCircuits, original }: Measurement): Buffer {
-  return deflate(JSON.stringify({ streams, circuits, serviceCircuits, original }));
+export function packDetail(measurement: Measurement): Buffer {
+  const { connections, streams, circuits, serviceCircuits, original } = measurement;
+  return deflate(JSON.stringify({ connections, streams, circuits, serviceCircuits, original }));
 }
 
 export function unpackDetail(packed: Uint8Array): Partial<Measurement> {

@@ -79,7 +79,9 @@ const schedule = z.looseObject({
 });
 
 export const SCHEMAS = {
-  measurements: pageOf(measurement.omit({ streams: true, circuits: true, serviceCircuits: true })),
+  measurements: pageOf(
+    measurement.omit({ connections: true, streams: true, circuits: true, serviceCircuits: true }),
+  ),
   measurement,
   circuits: pageOf(
     circuitSchema.extend({ measurement: text, startedAt: text, source: text, network }),

@@ -4,7 +4,7 @@ import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { promisify } from 'node:util';
 import { Worker } from 'node:worker_threads';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { EnvironmentError } from '../../../../errors.ts';
 import { now } from '../../../../harness/clock.ts';
 import { captureLoad } from '../../../../harness/load.ts';
@@ -93,37 +93,34 @@ test('the thread keeps a program alive while it has work, and no longer', async 
   expect(await run).toEqual({ stdout: '[]\n', stderr: '' });
 });
 
-/** A tor and a tab that do nothing, but for `run`. */
-function idleLoad(run) {
+/** A carrier and a tab that do nothing, but for `run`. */
+function idleLoad(run, instruments) {
   const { signal: died } = new AbortController();
-  const watches = new Set();
-  const watch = () => {
-    const one = { finish: async () => (watches.delete(one), { streams: [], circuits: [] }) };
-    return (watches.add(one), one);
-  };
-  const tor = { died, watch, facts: { socks: { host, port: 1 } } };
+  const carrier = { died, observe: (measure) => measure(), socks: { host, port: 1 } };
   const visit = { run, finish: async () => ({ log: { requests: [] }, complete: true }) };
-  const instruments = { tor, browser: { died }, tab: { visit: () => visit } };
-  const load = { url: 'http://site.test/', proxy: {}, limits: {}, signals: [] };
-  return { watches, capture: () => captureLoad(instruments, load) };
+  const parts = { carrier, browser: { died }, tab: { visit: () => visit }, instruments };
+  return captureLoad(parts, { url: 'http://site.test/', proxy: {}, limits: {}, signals: [] });
 }
 
 test('its death is a harness fault, and the next load gets a new one', async () => {
   const { control } = await mockTor();
-  const { capture, watches } = idleLoad(() => killThreads().then(() => new Promise(() => {})));
-  expect(await capture()).toMatchObject({ fault: "torperf2's timing thread has stopped" });
+  const logs = await idleLoad(() => killThreads().then(() => new Promise(() => {})));
+  expect(logs).toMatchObject({ fault: "torperf2's timing thread has stopped" });
   expect(control.died.reason).toBeInstanceOf(EnvironmentError);
-  expect(watches.size).toBe(0);
 
-  const next = await idleLoad(async () => {}).capture();
+  const next = await idleLoad(async () => {});
   expect(next.fault).toBeUndefined();
   expect(next.strain.eventLoopDelayMs).toBeGreaterThanOrEqual(0);
 });
 
-test("a proxy that cannot listen leaves no watch on tor's log", async () => {
-  const { capture, watches } = idleLoad(async () => {});
-  const listening = vi.spyOn(ThreadedProxy, 'listen').mockRejectedValue(new Error('EMFILE'));
-  onTestFinished(() => listening.mockRestore());
-  await expect(capture()).rejects.toThrow('EMFILE');
-  expect(watches.size).toBe(0);
+test('an instrument starts before the page, stops with it, and adds to its logs', async () => {
+  const steps = [];
+  const counter = () => {
+    steps.push('start');
+    return { stop: () => steps.push('stop'), read: () => ({ counted: steps.push('read') }) };
+  };
+  const broken = () => ({ read: () => Promise.reject(new Error('no frames')) });
+  const logs = await idleLoad(async () => steps.push('page'), [broken, counter]);
+  expect(steps).toEqual(['start', 'page', 'stop', 'read']);
+  expect(logs).toMatchObject({ counted: 4, fault: 'no frames' });
 });

@@ -5,13 +5,14 @@ import { Leases } from '../../../../harness/tor/leases.ts';
 import { torWithPool } from '../../../support/tor/pool.ts';
 
 const SITE = 'http://a.test/';
+const INTERNAL = 'BUILD_FLAGS=IS_INTERNAL PURPOSE=GENERAL';
+const onionSite = (letter) => `http://${letter.repeat(56)}.onion/`;
 
 async function setUp({ launched = true, ...options } = {}) {
   const tor = await torWithPool();
   const { control } = tor;
   const client = { control, launched, died: control.died };
   const leases = new Leases(client, {
-    inUseSince: () => Infinity,
     signal: control.died,
     ...options,
   });
@@ -60,24 +61,78 @@ test('in an attached tor, what another has used stays open, and no setting is ch
   ]);
 });
 
-test('a shared key keeps its circuit until its job is over and another begins', async () => {
-  let inUseSince = 0;
-  const { leases, addSets, use, open } = await setUp({ inUseSince: () => inUseSince });
-  const load = async (key, circuit) => {
+test('a shared key keeps its circuit until its own job is over and another begins', async () => {
+  const { leases, addSets, use, open } = await setUp();
+  const load = async (key, circuit, job) => {
     const lease = leases.take(key);
     await lease.begin(SITE);
     if (circuit) use(circuit, key);
-    lease.pause();
+    lease.pause(job?.signal);
   };
-  const [shared] = addSets(4);
-  await load('a', shared);
-  await load('b');
-  expect(open()).toContain(shared);
-  inUseSince = Infinity;
-  await load('a', shared);
-  expect(open()).toContain(shared);
+  const [long, short] = [new AbortController(), new AbortController()];
+  const [shared, other] = addSets(5);
+  await load('a', shared, long);
+  await load('b', other, short);
+  short.abort();
   await load('c');
+  expect(open()).toContain(shared);
+  expect(open()).not.toContain(other);
+  long.abort();
+  await load('a', shared);
+  expect(open()).toContain(shared);
+  await load('d');
   expect(open()).not.toContain(shared);
+});
+
+test('a conflux set that has lost its first leg is still closed', async () => {
+  const { leases, addSets, use, open, circuits, say } = await setUp();
+  const [first] = addSets(3);
+  const lease = leases.take('key');
+  await lease.begin(SITE);
+  use(first, 'key');
+  say('650 STREAM 9 SENTCONNECT 2 a.test:80 SOCKS_USERNAME="torperf2" SOCKS_PASSWORD="key"');
+  circuits.delete(first);
+  await lease.end();
+  expect(open()).toEqual(['3', '4', '5', '6']);
+});
+
+test('a job that goes on to an onion service lets tor build spares again, and waits for them', async () => {
+  const { leases, addSets, add, use, config, looked } = await setUp();
+  const [first] = addSets(3);
+  const lease = leases.take('key');
+  await lease.begin(SITE, { severalLoads: true });
+  use(first, 'key');
+  lease.pause();
+  const began = leases.take('key').begin(onionSite('a'), { severalLoads: true });
+  await looked();
+  expect(config.__DisablePredictedCircuits).toBe('0');
+  for (let i = 0; i < 3; i++) add(INTERNAL);
+  expect(await began).toBe(true);
+});
+
+test('an onion service that never answers holds up no other lane', async () => {
+  const { leases, addSets, add, say } = await setUp();
+  addSets(3);
+  for (let i = 0; i < 3; i++) add(INTERNAL);
+  await leases.take().begin(onionSite('a'));
+  say(`650 STREAM 1 NEW 0 ${'a'.repeat(56)}.onion:80`);
+  expect(await leases.take().begin(onionSite('b'))).toBe(true);
+});
+
+test('a spare that a running job takes is not counted for one that has yet to start', async () => {
+  const { leases, addSets, use, looked } = await setUp();
+  const [first, second, third] = addSets(3);
+  await leases.take('running').begin(SITE);
+  use(first, 'running');
+  await leases.take('promised').begin(SITE);
+  use(second, 'running');
+  let began = false;
+  const last = leases.take().begin(SITE).then((ready) => (began = ready));
+  await looked();
+  expect(began).toBe(false);
+  use(third, 'promised');
+  addSets(1);
+  expect(await last).toBe(true);
 });
 
 test.each([

@@ -64,7 +64,7 @@ test("the parts of the document's time are never negative, and add up to its las
   fc.assert(
     fc.property(anyTimes, moment, moment, maybe(stream), (times, a, b, used) => {
       const [firstByteAt, endAt] = [Math.min(a, b), Math.max(a, b)];
-      const parts = Object.values(splitDocumentTime({ ...times, firstByteAt, endAt }, used, ms)!);
+      const parts = Object.values(splitDocumentTime({ ...times, firstByteAt, endAt }, { stream: used }, ms)!);
       expect(Math.min(...parts)).toBeGreaterThanOrEqual(0);
       expect(sum(parts)).toBeCloseTo(ms(endAt), 6);
       expect(sum(parts.slice(0, -1))).toBeCloseTo(ms(firstByteAt), 6);
@@ -76,7 +76,7 @@ test("the parts of the document's time are never negative, and add up to its las
 test('each part is named for its cause, and an unfinished document has none', () => {
   const times = { startAt: 100, ...opened, firstByteAt: 482, endAt: 500 };
   const stream = { newMs: 111, sentConnectMs: 125, succeededMs: 150 };
-  expect(splitDocumentTime(times, stream, since(0))).toEqual({
+  expect(splitDocumentTime(times, { stream }, since(0))).toEqual({
     redirectsMs: 100,
     browserMs: 11,
     circuitWaitMs: 14,
@@ -85,5 +85,5 @@ test('each part is named for its cause, and an unfinished document has none', ()
     serverMs: 302,
     transferMs: 18,
   });
-  expect(splitDocumentTime({ ...times, endAt: undefined }, stream, since(0))).toBeNull();
+  expect(splitDocumentTime({ ...times, endAt: undefined }, { stream }, since(0))).toBeNull();
 });

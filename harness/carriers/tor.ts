@@ -1,0 +1,192 @@
+// C tor as the carrier: one that we launch, or one that is running already.
+
+import { createHash, randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import { InputError } from '../../errors.ts';
+import type { ProxyConnection, TorActivity } from '../../results/logs.ts';
+import type { Conditions, Network } from '../../results/measurement.ts';
+import { now } from '../clock.ts';
+import { labTorrc, type Lab } from '../lab/lab.ts';
+import { forgetDescriptor, forgetOnionServices, withDescriptorLog } from '../onion/descriptors.ts';
+import { askVersion } from '../process/version.ts';
+import { bestEffort, onAbort } from '../process/wait.ts';
+import { cacheFolder } from '../setup/programs.ts';
+import type { Endpoint } from '../socks/protocol.ts';
+import { buildTimesName } from '../tor/build-times.ts';
+import { TorClient } from '../tor/client.ts';
+import type { ControlAddress } from '../tor/control.ts';
+import { Leases } from '../tor/leases.ts';
+import type { RelaySurvey } from '../tor/relay-survey.ts';
+import { setsOption } from '../tor/torrc.ts';
+import { outageIn } from '../tor/tracker.ts';
+import type { Carrier, Lease, Observed, OnionAccess } from './carrier.ts';
+
+export type TorSetup = {
+  lab: boolean;
+  labRttMs: number;
+  source: string;
+  dropGuardsEveryMs?: number;
+} & ({ binary: string; torrc: string[] } | { control: ControlAddress; password?: string });
+
+/** What a tor is lent by whoever starts it. */
+export interface TorContext {
+  getLab(): Promise<Lab>;
+  relays: RelaySurvey;
+  /** Gets each circuit once, after it has ended or when the carrier closes. */
+  onActivity(
+    activity: TorActivity,
+    labels: { source: string; network: Network; torInstance: string },
+  ): void;
+  onProgress: (message: string) => void;
+  signal: AbortSignal;
+}
+
+const PING_MS = 1000;
+/** A machine that must not, or cannot, dial relays directly must not do so for its onion service. */
+const ACCESS_OPTIONS = [
+  'Bridge',
+  'ClientTransportPlugin',
+  'HTTPSProxy',
+  'HTTPSProxyAuthenticator',
+  'OutboundBindAddress',
+  'ReachableAddresses',
+  'Socks4Proxy',
+  'Socks5Proxy',
+  'Socks5ProxyPassword',
+  'Socks5ProxyUsername',
+  'UseBridges',
+];
+
+export class TorCarrier implements Carrier {
+  readonly tor: TorClient;
+  readonly lab?: Lab;
+  readonly died: AbortSignal;
+  readonly onions: OnionAccess;
+  readonly #setup: TorSetup;
+  readonly #relays: RelaySurvey;
+  readonly #leases: Leases;
+
+  static async start(setup: TorSetup, context: TorContext): Promise<TorCarrier> {
+    const { signal, onProgress } = context;
+    if ('binary' in setup) await askVersion('tor', setup.binary, /^Tor version (\S+)/, signal);
+    const lab = setup.lab ? await context.getLab() : undefined;
+    const tor = await ('binary' in setup
+      ? TorClient.launch({
+          binary: setup.binary,
+          torrc: [...(lab ? labTorrc(lab.description, setup.labRttMs) : []), ...setup.torrc],
+          cacheFolder:
+            lab?.description.directoryCache ??
+            join(cacheFolder(), 'directory', networkName(setup.torrc)),
+          buildTimesPath: buildTimesPathFor(setup),
+          signal,
+          onProgress,
+        })
+      : TorClient.attach({ address: setup.control, password: setup.password, signal, onProgress }));
+
+    if (lab && !tor.facts.authorities.some((line) => lab.description.torrc.includes(line))) {
+      await tor.close();
+      throw new InputError(
+        'that tor is not in the lab; give it the lines that "torperf2 lab" prints',
+      );
+    }
+    return new TorCarrier(tor, lab, setup, context);
+  }
+
+  private constructor(tor: TorClient, lab: Lab | undefined, setup: TorSetup, context: TorContext) {
+    this.tor = tor;
+    this.lab = lab;
+    this.#setup = setup;
+    this.#relays = context.relays;
+    const { dropGuardsEveryMs, source } = setup;
+    this.#leases = new Leases(tor, { dropGuardsEveryMs, signal: context.signal });
+
+    const death = new AbortController();
+    for (const part of [tor, lab]) if (part) onAbort(part.died, (reason) => death.abort(reason));
+    this.died = death.signal;
+
+    const labels = { source, network: tor.facts.network, torInstance: randomUUID() };
+    tor.onActivity = (activity) => context.onActivity(activity, labels);
+    this.onions = {
+      logDescriptors: (work) => withDescriptorLog(tor, work),
+      forgetDescriptor: (name) => forgetDescriptor(tor.control, name),
+      forgetFailures: (signal) => forgetOnionServices(tor.control, signal),
+      serviceTorrc: () => this.#serviceTorrc(),
+    };
+  }
+
+  get socks(): Endpoint {
+    return this.tor.facts.socks;
+  }
+
+  conditions(): Conditions {
+    const { network, version } = this.tor.facts;
+    return {
+      source: this.#setup.source,
+      network,
+      labRttMs: this.lab && this.tor.launched ? this.#setup.labRttMs : undefined,
+      tor: { name: 'tor', version },
+      buildTimeoutLearned: this.tor.buildTimeoutLearned,
+    };
+  }
+
+  lease(isolationKey?: string): Lease {
+    return this.#leases.take(isolationKey);
+  }
+
+  observe<T extends { connections: ProxyConnection[] }>(
+    measure: () => Promise<T>,
+  ): Promise<T & Observed> {
+    return this.#relays.measure(this.tor, async () => {
+      const watch = this.tor.watch();
+      const startedAt = now();
+      const measured = await measure().catch(async (error: unknown) => {
+        await watch.finish([]);
+        throw error;
+      });
+      const sources = measured.connections.flatMap((c) => (c.torRequestedAt && c.source) || []);
+      const tor = await watch.finish(sources);
+      return { ...measured, tor, outage: outageIn(tor, startedAt, now()) };
+    });
+  }
+
+  async ping(): Promise<void> {
+    await bestEffort(this.tor.control.getInfo('version'), PING_MS);
+  }
+
+  /** Drops tor's guards if that is due and no job is under way. */
+  renewGuards(): Promise<void> {
+    return this.#leases.renewGuards();
+  }
+
+  async close(): Promise<void> {
+    await this.#leases.close();
+    await this.tor.close();
+  }
+
+  /** The lab's delay is left out, so that a round trip has it only once, on the client's side. */
+  async #serviceTorrc(): Promise<string[]> {
+    if (this.lab) return labTorrc(this.lab.description);
+    const [testing = '0'] = await this.tor.control.getConf('TestingTorNetwork');
+    const access = ('torrc' in this.#setup ? this.#setup.torrc : []).filter((line) =>
+      ACCESS_OPTIONS.some((option) => setsOption(line, option)),
+    );
+    return [...this.tor.facts.authorities, `TestingTorNetwork ${testing}`, ...access];
+  }
+}
+
+/** A tor that drops its build times with its guards must not begin with those of other guards. */
+function buildTimesPathFor(setup: TorSetup & { torrc: string[] }): string | undefined {
+  if (setup.dropGuardsEveryMs !== undefined) return undefined;
+  // Every lab has the same shape, so only its delay tells one from another.
+  const network = setup.lab ? `lab-${setup.labRttMs}ms` : networkName(setup.torrc);
+  return join(cacheFolder(), 'build-times', buildTimesName(network, setup.torrc));
+}
+
+/** A name for the network that these lines lead to. */
+function networkName(torrc: string[]): string {
+  const authorities = torrc.filter((line) =>
+    ['DirAuthority', 'AlternateDirAuthority'].some((option) => setsOption(line, option)),
+  );
+  const digest = createHash('sha256').update(authorities.join('\n')).digest('hex').slice(0, 16);
+  return authorities.length > 0 ? digest : 'public';
+}

@@ -1,0 +1,49 @@
+// The record of one connection through the timing proxy. It gives the type and the JSON Schema.
+
+import { z } from 'zod';
+
+/** Every `…Ms` of this kind counts from the start of the measurement, and can be negative. */
+export const moment = (what: string): z.ZodOptional<z.ZodNumber> =>
+  z.number().optional().describe(what);
+
+const flowSchema = z.object({
+  bytes: z.int().describe('after the SOCKS handshake; TLS included'),
+  firstByteMs: moment('when the proxy passed on the first byte'),
+  lastByteMs: moment('when the proxy passed on the last byte'),
+});
+
+/** The steps and bytes of a connection. A stream has a copy of those of its own. */
+export const stepsSchema = z.object({
+  connection: z.string().describe('the `connection` of the entries that used it'),
+  optimistic: z.boolean().describe('whether the client was answered before tor had answered'),
+  acceptedMs: z.number(),
+  greetedMs: moment("the client's greeting arrived"),
+  authenticatedMs: moment("the client's credentials arrived"),
+  requestedMs: moment("the client's CONNECT arrived"),
+  torConnectedMs: moment('the connection to tor opened'),
+  torGreetedMs: moment('tor chose an authentication method'),
+  torAuthenticatedMs: moment('tor accepted the credentials'),
+  torRequestedMs: moment('CONNECT went to tor'),
+  torRepliedMs: moment("tor's reply arrived"),
+  repliedMs: moment('a reply went to the client'),
+  closedMs: moment("the client's connection closed"),
+  sent: flowSchema.describe('from the client to tor'),
+  received: flowSchema.describe('from tor to the client'),
+});
+
+export const connectionSchema = z.object({
+  ...stepsSchema.shape,
+  target: z.string().optional().describe('host:port, once the client has asked for it'),
+  socksReply: z
+    .object({ code: z.int(), text: z.string() })
+    .optional()
+    .describe("tor's real reply, whatever the client was told"),
+  error: z.string().optional().describe('why the proxy could not serve it'),
+  streamId: z.string().nullable().describe('the stream that it became; null if it became none'),
+  unexplainedBytes: z
+    .int()
+    .optional()
+    .describe("received beyond its requests' bytes, TLS and framing; negative if they claim more"),
+});
+
+export type Connection = z.infer<typeof connectionSchema>;
