@@ -7,7 +7,7 @@ import { codeOf, messageOf, Torperf2Error } from '../errors.ts';
 import { Bzip2Error, unbzip2 } from './bzip2.ts';
 import { gather, limited, peek, TooLargeError, type Chunks } from './chunks.ts';
 import { unreadable } from './source.ts';
-import { unxz } from './xz.ts';
+import { unxz, XzError } from './xz.ts';
 
 /** A zip file's index is at its end, so the packed bytes are held in memory. */
 const MAX_ZIP_BYTES = 256 * 2 ** 20;
@@ -52,7 +52,7 @@ export async function unpack(packed: Chunks, label: string, maxBytes: number): P
 
 /** Whether the decoder threw it, and not the source. */
 function isDamage(packing: Unpacked['packing'], cause: unknown): boolean {
-  if (packing === 'xz') return cause instanceof Error && cause.name.startsWith('LZMA_');
+  if (packing === 'xz') return cause instanceof XzError;
   if (packing === 'bzip2') return cause instanceof Bzip2Error;
   return packing === 'zip' || (codeOf(cause)?.startsWith('Z_') ?? false);
 }

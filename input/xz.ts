@@ -1,52 +1,34 @@
-// Packs and unpacks xz with liblzma, which is loaded when it is first needed.
+// Packs and unpacks xz as a stream.
 
-import { once } from 'node:events';
-import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import type { Chunks } from './chunks.ts';
+import { runCoder } from './liblzma.ts';
 
-/** `xz -9` needs 65 MiB; a header can ask for 4 GiB. */
-const MAX_DICTIONARY_BYTES = 256 * 2 ** 20;
-/** All that a piece unpacks to comes at once, and that can be 7,000 times its size. */
-const PIECE_BYTES = 4096;
-/** liblzma's flag for reading on past the end of one stream, as `xz` does. Its types are wrong. */
-const CONCATENATED = 0x08 as unknown as 'CONCATENATED';
+export { XzError } from './liblzma.ts';
 
-export async function* unxz(packed: Chunks): Chunks {
-  const { default: lzma } = await import('lzma-native');
-  const decoder = lzma.createDecompressor({
-    memlimit: MAX_DICTIONARY_BYTES,
-    flags: CONCATENATED,
-    synchronous: true,
-  });
-  const unpacked: Buffer[] = [];
-  decoder.on('data', (chunk: Buffer) => unpacked.push(chunk));
-  const ended = new Promise((resolve, reject) => decoder.on('end', resolve).on('error', reject));
-  let failed = false;
-  ended.catch(() => (failed = true));
-  try {
-    for await (const chunk of packed) {
-      for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
-        decoder.write(chunk.subarray(at, at + PIECE_BYTES));
-        await new Promise(setImmediate);
-        yield* unpacked.splice(0);
-        if (failed) await ended;
-      }
-    }
-    decoder.end();
-    await ended.catch(() => {});
-    yield* unpacked;
-    await ended;
-  } finally {
-    decoder.destroy();
-  }
+/** Unpacking what `xz -9` made takes 65 MiB, but a header can ask for 4 GiB. */
+const MAX_MEMORY_BYTES = 256 * 2 ** 20;
+/** liblzma's flag for reading on past the end of one stream, as `xz` does. */
+const CONCATENATED = 0x08;
+/** The defaults of `xz`. */
+const [PRESET, CHECK_CRC64] = [6, 4];
+
+export function unxz(packed: Chunks): Chunks {
+  return runCoder(
+    (lzma, stream) => lzma.startDecoder(stream, MAX_MEMORY_BYTES, CONCATENATED),
+    packed,
+  );
 }
 
 export async function xz(text: string | AsyncIterable<string>): Promise<Buffer> {
-  const { default: lzma } = await import('lzma-native');
+  const packed = runCoder(
+    (lzma, stream) => lzma.startEncoder(stream, PRESET, CHECK_CRC64),
+    asBytes(typeof text === 'string' ? [text] : text),
+  );
   const chunks: Buffer[] = [];
-  const encoder = lzma.createCompressor({ synchronous: true });
-  encoder.on('data', (chunk: Buffer) => chunks.push(chunk));
-  await Promise.all([pipeline(Readable.from(text), encoder), once(encoder, 'end')]);
+  for await (const chunk of packed) chunks.push(chunk);
   return Buffer.concat(chunks);
+}
+
+async function* asBytes(texts: string[] | AsyncIterable<string>): Chunks {
+  for await (const text of texts) yield Buffer.from(text);
 }

@@ -23,11 +23,11 @@ const FILES = {
 /** What only a compiler or another platform needs, and Selenium Manager, which goes online. */
 const UNUSED = [
   /\/(\.[^/]+|[^/]+\.map)$/,
-  /^node_modules\/(@photostructure\/sqlite|lzma-native)\/(build|deps|src)$/,
+  /^node_modules\/@photostructure\/sqlite\/src$/,
   /\.musl\.node$/,
   /^node_modules\/selenium-webdriver\/bin$/,
   /^node_modules\/@koromix\/[^/]+\/musl_/,
-  new RegExp(`/prebuilds/(?!linux-${process.arch}(/|$))|/electron\\.napi\\.node$`),
+  new RegExp(`/prebuilds/(?!linux-${process.arch}(/|$))`),
 ];
 
 const { to, version, fast } = readFlags();
