@@ -2,7 +2,6 @@
 
 import type { Socket } from 'node:net';
 import { trace } from '../trace.ts';
-import { acknowledge } from './acknowledge.ts';
 import * as socks from './protocol.ts';
 
 /** Called as each step of a handshake completes. */
@@ -88,12 +87,7 @@ export async function requestConnect(
   onStep?.('requested');
   server.write(socks.encodeAddressed({ code: socks.CONNECT, ...target }));
   trace?.(source, `> CONNECT ${socks.formatEndpoint(target)}`);
-  // An optimistic client has nothing to send after the reply, so its ACK would be 40 ms late, and
-  // Nagle's algorithm in tor would hold the response until then.
-  server.once('data', (bytes: Buffer) => {
-    acknowledge(server);
-    trace?.(source, `< reply ${bytes[1] ?? 'in pieces'}`);
-  });
+  server.once('data', (bytes: Buffer) => trace?.(source, `< reply ${bytes[1] ?? 'in pieces'}`));
 }
 
 export function encodeReply(code: number, bound = { host: '0.0.0.0', port: 0 }): Buffer {

@@ -9,6 +9,7 @@ import { now } from '../clock.ts';
 import { listenOnLoopback, type Listener } from '../process/listener.ts';
 import type { Closable } from '../process/owner.ts';
 import { trace } from '../trace.ts';
+import { acknowledge, prepareAcknowledge } from './acknowledge.ts';
 import { acceptConnect, encodeReply, read, requestConnect } from './handshake.ts';
 import {
   formatEndpoint,
@@ -53,6 +54,7 @@ export class TimingProxy extends EventEmitter<{ refused: [ProxyConnection] }> im
   #listener!: Listener;
 
   static async listen(options: ProxyOptions): Promise<TimingProxy> {
+    if (options.optimisticData) prepareAcknowledge();
     const proxy = new TimingProxy(options);
     proxy.#listener = await listenOnLoopback((client) => void proxy.#serve(client));
     return proxy;
@@ -131,6 +133,7 @@ export class TimingProxy extends EventEmitter<{ refused: [ProxyConnection] }> im
     });
     log.torRepliedAt = now();
     log.torReply = code;
+    if (log.optimistic) acknowledge(tor);
     if (code !== Reply.succeeded) {
       this.#refusedTargets.add(log.target);
       fail(client, log, code);

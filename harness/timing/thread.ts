@@ -5,6 +5,7 @@ import { connect } from 'node:net';
 import { parentPort, workerData } from 'node:worker_threads';
 import { messageOf } from '../../errors.ts';
 import { adoptClock, now } from '../clock.ts';
+import { prepareAcknowledge } from '../socks/acknowledge.ts';
 import { TimingProxy } from '../socks/proxy.ts';
 import { watchStrain } from '../strain.ts';
 import { traceWith, type Tracer } from '../trace.ts';
@@ -62,6 +63,7 @@ const WORK: { [K in TaskKind]: Work<K> } = {
   },
 
   async transfer(attempt, link) {
+    if (attempt.optimisticData) prepareAcknowledge();
     const stop = new AbortController();
     link.onText = (why) => stop.abort(new Error(why));
     const endStrainWatch = watchStrain();
@@ -74,6 +76,12 @@ const running = new Map<number, { link: Link<TaskKind>; stop(): void }>();
 
 const passOnTrace: Tracer = (source, text, at = now()) => report({ traced: [source, text, at] });
 
+try {
+  // Loading it later would delay the timestamps of whatever is being measured by then.
+  prepareAcknowledge();
+} catch {
+  // Only optimistic data needs it, and a task with that gets the error.
+}
 adoptClock((workerData as TimingThreadData).zeroMs);
 parentPort?.on('message', (request: TaskRequest) => {
   const task = running.get(request.id);

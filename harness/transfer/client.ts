@@ -7,6 +7,7 @@ import { messageOf } from '../../errors.ts';
 import type { ClientLog, Ending, Order } from '../../results/transfer-logs.ts';
 import { now } from '../clock.ts';
 import { within } from '../process/wait.ts';
+import { acknowledge } from '../socks/acknowledge.ts';
 import { read, requestConnect } from '../socks/handshake.ts';
 import { formatEndpoint, parseAddressed, Reply, type Endpoint } from '../socks/protocol.ts';
 import { credentialsFor, TOR_STEPS } from '../socks/proxy.ts';
@@ -113,7 +114,8 @@ async function exchange(
   }
   if (connection.torReply !== Reply.succeeded) return { kind: 'refused' };
 
-  if (!optimisticData) void write(head);
+  if (optimisticData) acknowledge(socket);
+  else void write(head);
   const answered = readResponse(socket, order, log, meter);
   if (order.direction === 'upload') {
     void sendPayload(order.bytes, write, (chunk) => meter.add(chunk, now()));
