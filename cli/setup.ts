@@ -7,7 +7,8 @@ import { assertComplete, type Part, versionOf } from '../harness/setup/parts.ts'
 const HELP = `
 On Debian this installs tor, tor-geoipdb, firefox-esr, xvfb and a font where they
 are missing, through sudo unless you are root. It starts no system tor service.
-geckodriver is optional, and goes into the cache folder ($TORPERF2_CACHE).
+geckodriver is optional. It is built with cargo, which takes minutes, or else
+downloaded, and goes into the cache folder ($TORPERF2_CACHE).
 
 Examples:
   $ torperf2 setup
@@ -16,7 +17,7 @@ Examples:
 const WITHOUT: Partial<Record<Part['name'], string>> = {
   geoip: 'optional: tor cannot tell which country a relay is in',
   font: 'optional: text may not render',
-  geckodriver: 'optional: the direct driver serves',
+  geckodriver: 'optional: the direct driver is used',
 };
 
 export function addSetupCommand(program: Command): void {

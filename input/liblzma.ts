@@ -57,7 +57,7 @@ export async function* runCoder(
     check(start(lzma, stream));
     for await (const [piece, action] of steps(input)) {
       let rest = piece;
-      for (let more = true; more; ) {
+      for (let more = true; more;) {
         stream.next_in = rest;
         stream.avail_in = rest.length;
         stream.next_out = output;

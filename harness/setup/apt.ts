@@ -35,7 +35,7 @@ export function installedVersion(name: string): string | undefined {
 
 /** Installs what it can of `packages` (`name` or `name=version`), and says why not the rest. */
 export function installPackages(packages: readonly string[], host: Host): void {
-  const wanted = withoutRivalTor(packages, host);
+  const wanted = withoutSecondTor(packages, host);
   if (wanted.length === 0) return;
   const names = wanted.join(' ');
   if (!onPath('apt-get')) {
@@ -80,7 +80,7 @@ function isOffered(name: string): boolean {
   return /Candidate: \d/.test(policy ?? '');
 }
 
-function withoutRivalTor(packages: readonly string[], host: Host): readonly string[] {
+function withoutSecondTor(packages: readonly string[], host: Host): readonly string[] {
   const service = packages.includes('tor') && existingTorService(host.root);
   if (!service) return packages;
   host.say(

@@ -9,7 +9,7 @@ import { findParts, type Part } from './parts.ts';
 import { cacheFolder } from './programs.ts';
 
 export interface InstallOptions {
-  /** Whether to try again for optional parts that could not be had before. */
+  /** Whether to try hard for optional parts: again after a failure, and for minutes if need be. */
   retry: boolean;
   extraPackages?: readonly string[];
   host?: Host;
@@ -36,21 +36,22 @@ export async function installMissing(options: InstallOptions): Promise<Part[]> {
     );
     if (packages.includes('tor-geoipdb')) addGeoipToExistingTor(host);
   }
-  if (wants('geckodriver')) await installGeckodriver(host.say, download);
+  if (wants('geckodriver')) await installGeckodriver(host.say, retry, download);
 
   const parts = findParts(host.root);
-  for (const part of parts) if (!part.required && wants(part.name)) noteOutcome(part, host);
+  for (const part of parts) if (!part.required && wants(part.name)) rememberOutcome(part, host);
   return parts;
 }
 
-// tor-geoipdb depends on a tor at least as new as itself. Any other version of it would upgrade and
-// so restart the existing tor, or bring Debian's tor and its service in beside a hand-built one.
+// tor-geoipdb depends on a tor at least as new as itself, so we ask for the installed tor's version.
+// A newer one would upgrade and restart that tor. Beside a hand-built tor, any version would bring
+// in Debian's tor and its service.
 function addGeoipToExistingTor(host: Host): void {
   const version = installedVersion('tor');
   if (version) installPackages([`tor-geoipdb=${version}`], host);
 }
 
-function noteOutcome(part: Part, host: Host): void {
+function rememberOutcome(part: Part, host: Host): void {
   const note = failureNote(part);
   try {
     if (part.path) return rmSync(note, { force: true });

@@ -7,10 +7,11 @@ import type { Command } from './commands.ts';
 /** Each has a program and a service of its own name. We only ever run our own copies. */
 export const SERVICE_PACKAGES = ['tor', 'redis-server', 'nginx'];
 
-// A postinst enables and starts its service under three init systems. policy-rc.d stops only
-// the start, and only while it is in place. Each mark below is an administrator's "no" that the
-// postinst respects. They are made first and they stay, so they also hold after a power cut, for a
-// later `dpkg --configure -a`, and over upgrades. They are taken back if it was never unpacked.
+// A package's postinst script enables and starts its service under systemd, runit or SysV init.
+// policy-rc.d would prevent only the start, and only for now. So before installing, this script
+// disables the service in each init system as an administrator would, which the postinst respects.
+// That also holds after a power cut, a later `dpkg --configure -a` and an upgrade. It is undone if
+// the package did not get unpacked.
 const SCRIPT = `
 set -e
 root=$1 name=$2; shift 2

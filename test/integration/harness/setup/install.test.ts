@@ -1,6 +1,6 @@
 // Installing on a scratch Debian whose apt, sudo and cargo are shell scripts.
 
-import { readFileSync, readlinkSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, readlinkSync, rmSync } from 'node:fs';
 import { Command } from 'commander';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { addSetupCommand } from '../../../../cli/setup.ts';
@@ -193,6 +193,16 @@ describe('geckodriver', () => {
     expect(debian.download).not.toHaveBeenCalled();
   });
 
+  test('a first run downloads it within seconds, and does not wait for cargo', async () => {
+    const debian = new Debian('geckodriver');
+    debian.program('cargo');
+    debian.download.mockImplementation(async () => debian.program('geckodriver-1', '', 'cache'));
+    expect(await debian.install({ retry: false })).toEqual([]);
+    expect(debian.calls('cargo')).toEqual([]);
+    expect(debian.download.mock.lastCall![1]).toBeLessThan(10_000);
+    expect(readdirSync(debian.path('cache'))).toEqual(['bin']);
+  });
+
   test('it is downloaded when cargo fails', async () => {
     const debian = new Debian('geckodriver');
     debian.program('cargo', 'exit 101');
@@ -203,7 +213,7 @@ describe('geckodriver', () => {
   test('a failure is explained, and tried again only on request', async () => {
     const debian = new Debian('geckodriver');
     expect(await debian.install({ retry: false })).toEqual(['geckodriver']);
-    expect(debian.said).toContain('(no network). The direct driver serves');
+    expect(debian.said).toContain('(no network). The direct driver is used');
     await debian.install({ retry: false });
     expect(debian.download).toHaveBeenCalledTimes(1);
     await debian.install({ retry: true });
