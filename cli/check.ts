@@ -9,7 +9,7 @@ import {
   networkOption,
   sourceOption,
 } from './flags/filter.ts';
-import { outOption } from './flags/folder.ts';
+import { outOption } from './flags/output.ts';
 import { duration } from './flags/values.ts';
 import { print, printable } from './output/terminal.ts';
 

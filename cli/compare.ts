@@ -1,40 +1,25 @@
 // `torperf2 compare`: runs two arms side by side, and prints the statistics.
 
-import { InvalidArgumentError, type Command } from 'commander';
-import type { ArmOptions } from '../experiments/run/arms.ts';
+import type { Command } from 'commander';
+import { describeArmKeys } from '../experiments/options/arm.ts';
+import { COMPARE_OPTIONS } from '../experiments/options/pages.ts';
+import { RESUMABLE_OPTIONS } from '../experiments/options/queue.ts';
 import { plural } from '../results/units.ts';
+import { readFlags } from './flags/declared.ts';
+import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/output.ts';
+import { addQueueFlags, QUEUE_PASSWORD_HELP, toQueueOptions } from './flags/queue.ts';
 import { describeComparison } from './output/comparison.ts';
-import {
-  addLoadFlags,
-  addOutputFlags,
-  count,
-  toCallOptions,
-  toLoadOptions,
-} from './flags/shared.ts';
-import type { LoadFlags, OutputFlags } from './flags/shared.ts';
-import { addListFlags, toListOptions, type ListFlags } from './flags/list.ts';
-import {
-  addQueueFlags,
-  QUEUE_PASSWORD_HELP,
-  toQueueOptions,
-  type QueueFlags,
-} from './flags/queue.ts';
 import { describeWorkers } from './output/workers.ts';
 import { followResults } from './output/progress.ts';
 import { reportRun } from './report.ts';
 import { shortPath } from './output/summary.ts';
 import { note, print } from './output/terminal.ts';
 
-type Flags = LoadFlags &
-  OutputFlags &
-  ListFlags &
-  QueueFlags & { resume?: boolean; arm?: ArmOptions[]; list?: string; runs?: number };
-
-const ARM_KEYS = 'name, optimistic-data, profile, browser, tor and torrc';
+const OPTIONS = { ...COMPARE_OPTIONS, ...RESUMABLE_OPTIONS };
 
 const HELP = `
-An arm is KEY=VALUE settings joined by ";". The keys are
-${ARM_KEYS}. The first arm is the baseline.
+An arm is KEY=VALUE settings joined by ";". Give --arm twice. The keys are
+${describeArmKeys()}.
 ${QUEUE_PASSWORD_HELP}
 
 Examples:
@@ -54,27 +39,18 @@ export function addCompareCommand(program: Command): void {
     .description(
       'run two arms side by side, with statistics; by default optimistic data off and on',
     )
-    .argument('[target...]', 'a URL, a host name, or median-page (the default)')
-    .option('--arm <settings>', 'an arm; give this twice', addArm)
-    .option('--runs <n>', 'pairs for each target (default: 12, or 2 for several targets)', count)
-    .option('--list <list>', 'take the targets from a top list')
-    .option('--resume', 'carry on with the latest comparison in the data folder')
+    .argument('[target...]', OPTIONS.targets.help)
     .addHelpText('after', HELP);
-  addQueueFlags(addLoadFlags(addOutputFlags(addListFlags(command)))).action(run);
+  addQueueFlags(addExperimentFlags(command, OPTIONS)).action(run);
 }
 
-async function run(targets: string[], flags: Flags): Promise<void> {
+async function run(targets: string[], flags: OutputFlags, command: Command): Promise<void> {
   const { compare } = await import('../experiments/compare.ts');
   const { run, comparison, conflux, network, file, remaining, workers } = await compare({
-    ...toLoadOptions(flags),
-    ...toCallOptions(flags),
-    ...toListOptions(flags.list ?? '', flags),
-    list: flags.list,
+    ...readFlags(command, OPTIONS),
+    ...toCallOptions(command),
     targets: targets.length > 0 ? targets : undefined,
-    resume: flags.resume,
-    queue: toQueueOptions(flags),
-    arms: flags.arm,
-    runs: flags.runs,
+    queue: toQueueOptions(command),
     onResult: followResults(flags.json),
   });
   const preamble = [
@@ -87,19 +63,4 @@ async function run(targets: string[], flags: Flags): Promise<void> {
   say(['', ...preamble.filter(Boolean), ...describeWorkers(workers)].join('\n'));
   await reportRun(run.id, flags);
   say(`\n${describeComparison(comparison)}`);
-}
-
-function addArm(text: string, earlier: ArmOptions[] = []): ArmOptions[] {
-  const arm: ArmOptions = {};
-  for (const setting of text.split(';').filter((part) => part.trim() !== '')) {
-    const [, key, value = ''] = /^\s*([\w-]+)=(.*)$/s.exec(setting) ?? [];
-    if (key === 'torrc') arm.torrc = [...(arm.torrc ?? []), value];
-    else if (key === 'name' || key === 'profile' || key === 'browser' || key === 'tor')
-      arm[key] = value.trim();
-    else if (key !== 'optimistic-data')
-      throw new InvalidArgumentError(`Give KEY=VALUE; the keys are ${ARM_KEYS}.`);
-    else if (/^(on|off)$/.test(value.trim())) arm.optimisticData = value.trim() === 'on';
-    else throw new InvalidArgumentError('optimistic-data is on or off.');
-  }
-  return [...earlier, arm];
 }

@@ -2,32 +2,19 @@
 
 import type { Command } from 'commander';
 import type { ListFacts } from '../experiments/lists/list.ts';
+import { CRAWL_OPTIONS } from '../experiments/options/pages.ts';
+import { RESUMABLE_OPTIONS } from '../experiments/options/queue.ts';
 import { describeCaveats } from '../results/analysis/caveats.ts';
 import { plural } from '../results/units.ts';
-import {
-  addLoadFlags,
-  addOutputFlags,
-  toCallOptions,
-  parallelOption,
-  toLoadOptions,
-} from './flags/shared.ts';
-import type { LoadFlags, OutputFlags } from './flags/shared.ts';
-import { addListFlags, toListOptions, type ListFlags } from './flags/list.ts';
-import {
-  addQueueFlags,
-  QUEUE_PASSWORD_HELP,
-  toQueueOptions,
-  type QueueFlags,
-} from './flags/queue.ts';
+import { readFlags } from './flags/declared.ts';
+import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/output.ts';
+import { addQueueFlags, QUEUE_PASSWORD_HELP, toQueueOptions } from './flags/queue.ts';
 import { describeWorkers } from './output/workers.ts';
 import { attemptsIn, describeTally, followResults } from './output/progress.ts';
 import { reportRun } from './report.ts';
 import { note, print, printable } from './output/terminal.ts';
 
-type Flags = LoadFlags &
-  OutputFlags &
-  ListFlags &
-  QueueFlags & { resume?: boolean; parallel?: number };
+const OPTIONS = { ...RESUMABLE_OPTIONS, ...CRAWL_OPTIONS };
 
 const HELP = `
 ${QUEUE_PASSWORD_HELP}
@@ -42,23 +29,18 @@ export function addCrawlCommand(program: Command): void {
   const command = program
     .command('crawl')
     .description('load the top X of a list; resumable')
-    .argument('[list]', 'a file, - for stdin, a URL, or tranco')
-    .option('--resume', 'carry on with the latest crawl in the data folder')
-    .addOption(parallelOption())
+    .argument('[list]', OPTIONS.list.help)
     .addHelpText('after', HELP);
-  addQueueFlags(addLoadFlags(addOutputFlags(addListFlags(command)))).action(run);
+  addQueueFlags(addExperimentFlags(command, OPTIONS)).action(run);
 }
 
-async function run(list: string | undefined, flags: Flags): Promise<void> {
+async function run(list: string | undefined, flags: OutputFlags, command: Command): Promise<void> {
   const { crawl } = await import('../experiments/crawl.ts');
   const { run, remaining, tally, caveats, network, workers } = await crawl({
-    ...toLoadOptions(flags),
-    ...toCallOptions(flags),
-    ...toListOptions(list ?? '', flags),
+    ...readFlags(command, OPTIONS),
+    ...toCallOptions(command),
     list,
-    resume: flags.resume,
-    queue: toQueueOptions(flags),
-    parallel: flags.parallel,
+    queue: toQueueOptions(command),
     onResult: followResults(flags.json),
   });
   const { name, date, sha256 } = run.facts.list as ListFacts;

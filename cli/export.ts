@@ -7,7 +7,7 @@ import { FORMATS, type FormatName } from '../results/formats/table.ts';
 import type { Filter } from '../results/store/filter.ts';
 import { formatCount, plural } from '../results/units.ts';
 import { addFilterFlags, toFilter, type FilterFlags } from './flags/filter.ts';
-import { outOption } from './flags/folder.ts';
+import { outOption } from './flags/output.ts';
 import { interruption, note, printable, warn } from './output/terminal.ts';
 
 interface ExportFlags extends FilterFlags {

@@ -6,7 +6,7 @@ import type { Command } from 'commander';
 import type { ImportCounts } from '../results/formats/import.ts';
 import { formatCount, plural } from '../results/units.ts';
 import { describeAnnotation, reportDamage } from './directory/annotate.ts';
-import { outOption } from './flags/folder.ts';
+import { jsonOption, outOption } from './flags/output.ts';
 import {
   ExitCode,
   interruption,
@@ -40,7 +40,7 @@ export function addImportCommand(program: Command): void {
     .argument('<file...>', 'files, folders, or - for stdin')
     .addOption(outOption())
     .option('--keep-cookies', 'keep cookie and authorization values in HARs')
-    .option('--json', 'print JSON, one object a line')
+    .addOption(jsonOption())
     .addHelpText('after', HELP)
     .action(run);
 }

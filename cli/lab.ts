@@ -1,11 +1,14 @@
 // `torperf2 lab`: keeps a lab up for other commands to reuse.
 
 import type { Command } from 'commander';
+import { TOR_OPTIONS } from '../experiments/options/load.ts';
 import { labTorrc, startLab, type LabDescription } from '../harness/lab/lab.ts';
 import { checkNoLabShared, shareLab } from '../harness/lab/sharing.ts';
 import { Owner } from '../harness/process/owner.ts';
 import { within } from '../harness/process/wait.ts';
 import { findTor } from '../harness/setup/programs.ts';
+import { addFlags } from './flags/declared.ts';
+import { jsonOption } from './flags/output.ts';
 import { ExitCode, interruption, print, showProgress, wasInterrupted } from './output/terminal.ts';
 
 const HELP = `
@@ -17,11 +20,9 @@ Examples:
   $ torperf2 measure --lab-rtt 200`;
 
 export function addLabCommand(program: Command): void {
-  program
-    .command('lab')
-    .description('keep a lab up for other commands to reuse')
-    .option('--tor <path>', 'the tor binary (default: tor on PATH)')
-    .option('--json', 'print JSON, one object a line')
+  const command = program.command('lab').description('keep a lab up for other commands to reuse');
+  addFlags(command, { tor: { ...TOR_OPTIONS.tor, group: 'Options' } })
+    .addOption(jsonOption())
     .addHelpText('after', HELP)
     .action(run);
 }

@@ -1,9 +1,10 @@
 #!/usr/bin/env node
 // The `torperf2` command: runs a subcommand, and turns errors into messages and exit codes.
 
-import { CommanderError, type Command } from 'commander';
+import { CommanderError } from 'commander';
 import { codeOf, InputError, Torperf2Error } from '../errors.ts';
 import { withoutPasswords } from '../input/passwords.ts';
+import { spellAsFlags } from './flags/declared.ts';
 import { ExitCode, printable, showProgress, wasInterrupted } from './output/terminal.ts';
 import { createProgram } from './program.ts';
 
@@ -26,17 +27,9 @@ try {
     const known = error instanceof Torperf2Error;
     console.error(
       known
-        ? `torperf2: ${printable(namingFlag(withoutPasswords(error.message), running))}`
+        ? `torperf2: ${printable(withoutPasswords(error.messageWith(spellAsFlags(running))))}`
         : error,
     );
     process.exitCode = error instanceof InputError ? ExitCode.badInput : ExitCode.environment;
   }
-}
-
-/** The library names the option that it refuses, such as "sizes", but the user typed `--size`. */
-function namingFlag(message: string, { options }: Command): string {
-  return message.replace(/^"(\w+)" must\b/, (whole, name: string) => {
-    const flag = options.find((each) => [name, name.slice(0, -1)].includes(each.attributeName()));
-    return flag ? `${flag.long} must` : whole;
-  });
 }

@@ -1,15 +1,9 @@
 // `torperf2 measure`: loads pages, and prints a summary of each.
 
 import type { Command } from 'commander';
-
-import {
-  addLoadFlags,
-  addOutputFlags,
-  count,
-  toCallOptions,
-  toLoadOptions,
-} from './flags/shared.ts';
-import type { LoadFlags, OutputFlags } from './flags/shared.ts';
+import { MEASURE_OPTIONS } from '../experiments/options/pages.ts';
+import { readFlags } from './flags/declared.ts';
+import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/output.ts';
 import { reportRun } from './report.ts';
 import { exitCodeFor, jsonLine, noteBuildTimeout, summarize } from './output/summary.ts';
 import { print } from './output/terminal.ts';
@@ -24,22 +18,17 @@ export function addMeasureCommand(program: Command): void {
   const command = program
     .command('measure')
     .description('load pages; with no target, the median page in the lab')
-    .argument('[target...]', 'a URL, a host name, median-page (the default) or median-page-onion')
-    .option('--runs <n>', 'how many times to load each target', count, 1)
+    .argument('[target...]', MEASURE_OPTIONS.targets.help)
     .addHelpText('after', HELP);
-  addLoadFlags(addOutputFlags(command)).action(run);
+  addExperimentFlags(command, MEASURE_OPTIONS).action(run);
 }
 
-async function run(
-  targets: string[],
-  flags: LoadFlags & OutputFlags & { runs: number },
-): Promise<void> {
+async function run(targets: string[], flags: OutputFlags, command: Command): Promise<void> {
   const { measure } = await import('../experiments/measure.ts');
   const results = await measure({
-    ...toLoadOptions(flags),
+    ...readFlags(command, MEASURE_OPTIONS),
+    ...toCallOptions(command),
     targets,
-    runs: flags.runs,
-    ...toCallOptions(flags),
     onResult: (result) => print(flags.json ? jsonLine(result) : summarize(result)),
   });
   noteBuildTimeout(results, 'load', flags.json);

@@ -2,25 +2,21 @@
 
 import { Option, type Command } from 'commander';
 import { InputError } from '../errors.ts';
+import { TOR_OPTIONS } from '../experiments/options/load.ts';
+import { PEER_OPTIONS, toPeer } from '../service/peers/peer.ts';
 import type { Pulled } from '../service/peers/pull.ts';
 import { formatCount, plural } from '../results/units.ts';
-import { outOption } from './flags/folder.ts';
-import {
-  each,
-  toCallOptions,
-  toTorOptions,
-  type OutputFlags,
-  type TorFlags,
-} from './flags/shared.ts';
-import { durationText } from './flags/values.ts';
+import { addFlags, readFlags } from './flags/declared.ts';
+import { jsonOption, outOption, toCallOptions, type OutputFlags } from './flags/output.ts';
 import { ExitCode, note, print, printable, showProgress, warn } from './output/terminal.ts';
 
-interface Flags extends OutputFlags, TorFlags {
-  hars: boolean;
-  staleAfter?: string;
+interface Flags extends OutputFlags {
   fromStart?: boolean;
   forget?: boolean;
 }
+
+const { lab, tor, torrc, torControl } = TOR_OPTIONS;
+const ONION_OPTIONS = { lab, tor, torrc, torControl };
 
 const HELP = `
 A peer is another torperf2's address, or an OnionPerf index.xml. An onion
@@ -33,43 +29,33 @@ Examples:
   $ torperf2 pull https://onionperf.example.org/index.xml --out gathered`;
 
 export function addPullCommand(program: Command): void {
-  program
+  const command = program
     .command('pull')
     .description("add other instances' new results to the data folder")
     .argument('<url...>', 'the peers')
-    .addOption(outOption())
-    .option('--no-hars', 'take the records without their HARs')
-    .option(
-      '--stale-after <duration>',
-      'warn if the newest result is older (default: 2d)',
-      durationText,
-    )
+    .addOption(outOption());
+  addFlags(command, PEER_OPTIONS)
     .option('--from-start', 'read everything again; nothing is doubled')
     .addOption(
       new Option('--forget', 'stop watching these peers; their results stay').conflicts('json'),
     )
-    .option('--json', 'print JSON, one object a line')
-    .optionsGroup('Tor, for onion addresses:')
-    .option('--lab', 'use a private Tor network on loopback')
-    .option('--tor <path>', 'the tor binary (default: tor on PATH)')
-    .option('--torrc <line>', 'add a torrc line; can be repeated', each)
-    .option('--tor-control <address>', 'use a running tor: its control port, host:port or socket')
-    .addHelpText('after', HELP)
-    .action(run);
+    .addOption(jsonOption())
+    .addHelpText('after', HELP);
+  addFlags(command, ONION_OPTIONS).action(run);
 }
 
-async function run(urls: string[], flags: Flags): Promise<void> {
-  const { toPeer } = await import('../service/peers/peer.ts');
+async function run(urls: string[], flags: Flags, command: Command): Promise<void> {
   const { pull } = await import('../service/peers/pull.ts');
   const { withResources } = await import('../experiments/run/runner.ts');
   const { toTorSetup } = await import('../experiments/run/setup.ts');
-  const { hars, staleAfter, fromStart } = flags;
+  const { fromStart } = flags;
+  const torOptions = readFlags(command, ONION_OPTIONS);
   const token = process.env.TORPERF2_PEER_TOKEN || undefined;
   const peers = urls
-    .map((url) => toPeer({ url, token, hars, staleAfter }))
+    .map((url) => toPeer({ ...readFlags(command, PEER_OPTIONS), url, token }))
     .map((peer) => (peer.kind === 'api' ? peer : { ...peer, token: undefined }));
 
-  await withResources(toCallOptions(flags), async ({ store, rig }) => {
+  await withResources({ ...toCallOptions(command), out: flags.out }, async ({ store, rig }) => {
     for (const peer of peers) {
       if (flags.forget) {
         if (!store.peers.forget(peer.name)) throw new InputError(`${peer.name} is not a peer`);
@@ -79,7 +65,7 @@ async function run(urls: string[], flags: Flags): Promise<void> {
       const pulled = await pull(store, peer, {
         fromStart,
         signal: rig.signal,
-        socks: async () => (await rig.route(toTorSetup(toTorOptions(flags)))).tor.facts.socks,
+        socks: async () => (await rig.route(toTorSetup(torOptions))).tor.facts.socks,
         onWarning: warn,
         onProgress: ({ added }) => {
           if (process.stderr.isTTY) showProgress(`Pulled ${plural(added, 'measurement')}`);

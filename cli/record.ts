@@ -1,20 +1,14 @@
 // `torperf2 record`: runs the recording proxy, and prints each HAR that it writes.
 
 import type { Command } from 'commander';
+import { RECORD_OPTIONS } from '../experiments/options/record.ts';
 import type { ProxyAddress } from '../harness/record/command.ts';
 import type { Stored } from '../results/store/store.ts';
 import { formatBytes, plural } from '../results/units.ts';
-import { addOutputFlags, addTorFlags, toCallOptions, toTorOptions } from './flags/shared.ts';
-import type { OutputFlags, TorFlags } from './flags/shared.ts';
-import { between } from './flags/values.ts';
+import { readFlags } from './flags/declared.ts';
+import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/output.ts';
 import { jsonLine, shortPath } from './output/summary.ts';
 import { note, print, printable, warn } from './output/terminal.ts';
-
-interface RecordFlags extends TorFlags, OutputFlags {
-  port?: number;
-  insecure?: boolean;
-  keepCookies?: boolean;
-}
 
 const HELP = `
 Examples:
@@ -26,36 +20,27 @@ export function addRecordCommand(program: Command): void {
     .command('record')
     .description('an HTTP(S) proxy into tor that writes the extended HAR for any client')
     .usage('[options] [-- command...]')
-    .argument('[command...]', 'a client to run through the proxy; the recording ends with it')
-    .option('--port <n>', 'the port on 127.0.0.1 (default: any free one)', between(0, 65_535))
-    .option('--insecure', 'accept untrusted certificates')
-    .option('--keep-cookies', 'keep cookie and authorization values in HARs')
+    .argument('[command...]', RECORD_OPTIONS.command.help)
     .addHelpText('after', HELP);
-  addTorFlags(addOutputFlags(command)).action(run);
+  addExperimentFlags(command, RECORD_OPTIONS).action(run);
 }
 
-async function run(words: string[], flags: RecordFlags): Promise<void> {
+async function run(words: string[], { json }: OutputFlags, command: Command): Promise<void> {
   const { record } = await import('../experiments/record.ts');
-  const { port, insecure, keepCookies, source, json } = flags;
-  const command = words.length > 0 ? words : undefined;
-  // Without --json, standard output is the command's alone.
-  const say = command ? note : print;
+  const client = words.length > 0 ? words : undefined;
+  // Without --json, standard output is the client's alone.
+  const say = client ? note : print;
   const { results, exitCode } = await record({
-    ...toTorOptions(flags),
-    ...toCallOptions(flags),
-    port,
-    insecure,
-    keepCookies,
-    source,
-    command,
-    optimisticData: flags.optimisticData === 'on',
+    ...readFlags(command, RECORD_OPTIONS),
+    ...toCallOptions(command),
+    command: client,
     commandOutput: json ? 'stderr' : 'stdout',
-    onReady: (address) => note(command ? `Recording on ${address.proxyUrl}` : welcome(address)),
+    onReady: (address) => note(client ? `Recording on ${address.proxyUrl}` : welcome(address)),
     onResult: (result) => (json ? print(jsonLine(result)) : say(summarize(result))),
   });
   if (results.length === 0) warn('no request came through the proxy, so there is no HAR');
   // Ctrl-C is the ordinary end of a recording that has no command.
-  process.exitCode = command ? (process.exitCode ?? exitCode) : 0;
+  process.exitCode = client ? (process.exitCode ?? exitCode) : 0;
 }
 
 function welcome({ proxyUrl, caPath }: ProxyAddress): string {

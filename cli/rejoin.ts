@@ -5,6 +5,7 @@ import type { Command } from 'commander';
 import { InputError } from '../errors.ts';
 import type { Difference, Rejoined } from '../results/rejoin.ts';
 import { plural } from '../results/units.ts';
+import { jsonOption } from './flags/output.ts';
 import { jsonLine, shortPath, summarize } from './output/summary.ts';
 import { print, printable } from './output/terminal.ts';
 
@@ -32,7 +33,7 @@ export function addRejoinCommand(program: Command): void {
     .argument('[source...]', "a measurement's ID, its HAR, or a file of logs")
     .option('--har <path>', 'write the HAR of one page load to a new file')
     .option('--out <dir>', "the data folder (default: the file's own, or ./torperf2-data)")
-    .option('--json', 'print JSON, one object a line')
+    .addOption(jsonOption())
     .addHelpText('after', HELP)
     .action(run);
 }

@@ -3,10 +3,10 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { messageOf } from '../errors.ts';
+import { OUTPUT_OPTIONS } from '../experiments/options/call.ts';
 import { plural } from '../results/units.ts';
 import { addFilterFlags, toFilter, type FilterFlags } from './flags/filter.ts';
-import { outOption } from './flags/folder.ts';
-import type { OutputFlags } from './flags/shared.ts';
+import { outOption, type OutputFlags } from './flags/output.ts';
 import { between } from './flags/values.ts';
 import { shortPath } from './output/summary.ts';
 import { note, print, printable, warn } from './output/terminal.ts';
@@ -63,7 +63,7 @@ export async function reportRun(run: string | undefined, flags: OutputFlags): Pr
   try {
     const { writeReport } = await import('../web/report.ts');
     const { PublicStore } = await import('../web/server/public-store.ts');
-    const store = new PublicStore(flags.out);
+    const store = new PublicStore(flags.out ?? OUTPUT_OPTIONS.out.default);
     const to = join(store.folder, 'reports', `${run}.html`);
     await writeReport(store, { to, filter: { run } }).finally(() => store.close());
     (flags.json ? note : print)(printable(`Report: ${shortPath(to)}`));

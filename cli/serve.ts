@@ -3,8 +3,8 @@
 import { once } from 'node:events';
 import type { Command } from 'commander';
 import { DEFAULT_LISTEN, isLoopback, parseListen } from '../web/server/address.ts';
-import { outOption } from './flags/folder.ts';
-import { each } from './flags/shared.ts';
+import { outOption } from './flags/output.ts';
+import { each } from './flags/values.ts';
 import { ExitCode, interruption, print, warn } from './output/terminal.ts';
 
 interface Flags {

@@ -2,7 +2,9 @@
 
 import type { Command } from 'commander';
 import { codeOf, EnvironmentError } from '../errors.ts';
-import { addListFlags, toListOptions, type ListFlags } from './flags/list.ts';
+import { LIST_OPTIONS } from '../experiments/options/list.ts';
+import { addFlags, readFlags } from './flags/declared.ts';
+import { jsonOption } from './flags/output.ts';
 import { warn } from './output/terminal.ts';
 
 const HELP = `
@@ -15,18 +17,19 @@ export function addTargetsCommand(program: Command): void {
   const command = program
     .command('targets')
     .description('print the URLs that a crawl would load, one a line')
-    .argument('<list>', 'a file, - for stdin, a URL, or tranco')
-    .option('--json', 'print JSON, one object a line')
+    .argument('<list>', LIST_OPTIONS.list.help)
+    .addOption(jsonOption())
     .addHelpText('after', HELP);
-  addListFlags(command).action(run);
+  addFlags(command, LIST_OPTIONS).action(run);
 }
 
-async function run(list: string, flags: ListFlags & { json?: boolean }): Promise<void> {
+async function run(list: string, flags: { json?: boolean }, command: Command): Promise<void> {
   const { readList } = await import('../experiments/lists/list.ts');
   // Each write hears of its own failure.
   process.stdout.on('error', () => {});
+  const options = { ...readFlags(command, LIST_OPTIONS), list };
   try {
-    await readList(toListOptions(list, flags), {
+    await readList(options, {
       onTargets: (batch) =>
         write(batch.map((target) => (flags.json ? JSON.stringify(target) : target.url))),
       onWarning: warn,

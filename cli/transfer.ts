@@ -1,26 +1,14 @@
 // `torperf2 transfer`: timed downloads or uploads, with a summary of each.
 
-import { Option, type Command } from 'commander';
-import type { TransferResult, TransferSettings } from '../experiments/transfer.ts';
+import type { Command } from 'commander';
+import { TRANSFER_OPTIONS } from '../experiments/options/transfer.ts';
+import type { TransferResult } from '../experiments/transfer.ts';
 import { formatBytes, formatMs } from '../results/units.ts';
-import { addOutputFlags, addTorFlags, count, each, numberFrom } from './flags/shared.ts';
-import { toCallOptions, toTorOptions, type OutputFlags, type TorFlags } from './flags/shared.ts';
+import { readFlags } from './flags/declared.ts';
+import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/output.ts';
 import { caveatRows, describeConditions, exitCodeFor } from './output/summary.ts';
 import { jsonLine, noteBuildTimeout } from './output/summary.ts';
 import { print, printable } from './output/terminal.ts';
-
-interface Flags
-  extends
-    TorFlags,
-    OutputFlags,
-    Pick<
-      TransferSettings,
-      'direction' | 'runs' | 'server' | 'publicAddress' | 'listen' | 'keepLogs'
-    > {
-  size?: string[];
-  timeout?: number;
-  stall?: number;
-}
 
 const HELP = `
 Examples:
@@ -32,58 +20,15 @@ export function addTransferCommand(program: Command): void {
   const command = program
     .command('transfer')
     .description('time static downloads or uploads, each on a fresh circuit')
-    .option(
-      '--size <size>',
-      'such as 51200 or 50KiB; can be repeated (default: 50KiB, 1MiB, 5MiB)',
-      each,
-    )
-    .addOption(
-      new Option('--direction <way>', 'which way the payload goes (default: download)').choices([
-        'download',
-        'upload',
-      ]),
-    )
-    .option('--runs <n>', 'how many times to transfer each size', count, 1)
-    .option(
-      '--timeout <seconds>',
-      'time allowed for each transfer (default: 270)',
-      numberFrom(0.001, 86_400),
-    )
-    .option(
-      '--stall <seconds>',
-      'time allowed without progress (default: no limit)',
-      numberFrom(0, 86_400),
-    )
-    .addOption(
-      new Option(
-        '--server <kind>',
-        'how our server is reached (default: onion; public in the lab or with an address)',
-      ).choices(['onion', 'single-onion', 'public']),
-    )
-    .option('--public-address <host:port>', 'where exits find this machine')
-    .option('--listen <host:port>', 'where to listen (default: that port, on every address)')
-    .option('--keep-logs', 'keep the raw logs of each transfer, for rejoin')
     .addHelpText('after', HELP);
-  addTorFlags(addOutputFlags(command)).action(run);
+  addExperimentFlags(command, TRANSFER_OPTIONS).action(run);
 }
 
-async function run(flags: Flags): Promise<void> {
+async function run(flags: OutputFlags, command: Command): Promise<void> {
   const { transfer } = await import('../experiments/transfer.ts');
-  const { source, direction, runs, server, publicAddress, listen } = flags;
   const results = await transfer({
-    ...toTorOptions(flags),
-    source,
-    runs,
-    server,
-    publicAddress,
-    listen,
-    sizes: flags.size,
-    keepLogs: flags.keepLogs,
-    direction,
-    optimisticData: flags.optimisticData && flags.optimisticData === 'on',
-    timeoutSeconds: flags.timeout,
-    stallSeconds: flags.stall,
-    ...toCallOptions(flags),
+    ...readFlags(command, TRANSFER_OPTIONS),
+    ...toCallOptions(command),
     onResult: ({ serviceCircuits: _circuits, ...result }) =>
       print(flags.json ? jsonLine(result) : summarize(result as TransferResult)),
   });

@@ -1,26 +1,14 @@
 // `torperf2 worker`: takes loads from a shared queue.
 
 import type { Command } from 'commander';
-import { InputError } from '../errors.ts';
-import {
-  addQueueFlags,
-  QUEUE_PASSWORD_HELP,
-  toQueueOptions,
-  type QueueFlags,
-} from './flags/queue.ts';
-import {
-  addBrowserProgramFlags,
-  addTorProgramFlags,
-  parallelOption,
-  toLoadOptions,
-  type LoadFlags,
-} from './flags/shared.ts';
+import { EnvironmentError, InputError, Torperf2Error } from '../errors.ts';
+import { WORKER_OPTIONS } from '../experiments/options/worker.ts';
+import { addFlags, readFlags } from './flags/declared.ts';
+import { jsonOption } from './flags/output.ts';
+import { addQueueFlags, QUEUE_PASSWORD_HELP, toQueueOptions } from './flags/queue.ts';
 import { resultLine } from './output/progress.ts';
 import { jsonLine } from './output/summary.ts';
 import { note, onStopSignals, print, showProgress, warn } from './output/terminal.ts';
-
-type Flags = QueueFlags &
-  LoadFlags & { name?: string; parallel?: number; out?: string; json?: boolean };
 
 const HELP = `
 What is measured comes with each job, and results go to the coordinator. A job that
@@ -38,24 +26,21 @@ export function addWorkerCommand(program: Command): void {
     .command('worker')
     .description('take loads from a shared queue')
     .argument('[config]', 'a YAML file with these settings, and what jobs may name')
-    .option('--name <name>', "the worker's name in results (default: its host name)")
-    .addOption(parallelOption())
-    .option('--out <dir>', 'where modules may keep files (default: ./torperf2-data)')
-    .option('--json', 'print JSON, one object a line')
     .addHelpText('after', HELP);
-  addQueueFlags(command, 'where the jobs come from');
-  command.optionsGroup('Tor:').option('--lab', 'take only jobs for the lab');
-  addBrowserProgramFlags(addTorProgramFlags(command)).action(run);
+  addFlags(command, WORKER_OPTIONS).addOption(jsonOption());
+  addQueueFlags(command, WORKER_OPTIONS.queue.help).action(run);
 }
 
-async function run(file: string | undefined, flags: Flags): Promise<void> {
+async function run(
+  file: string | undefined,
+  flags: { json?: boolean },
+  command: Command,
+): Promise<void> {
   const { work } = await import('../experiments/fleet/worker.ts');
   const { readWorkerConfig } = await import('../experiments/fleet/settings.ts');
   const configured = file === undefined ? {} : readWorkerConfig(file);
-  const { lab, tor, torrc = [], browser, driver, display } = toLoadOptions(flags);
-  const { name, parallel, out } = flags;
-  const given = Object.entries({ name, parallel, out, lab, tor, browser, driver, display });
-  const queue = toQueueOptions(flags, configured.queue);
+  const given = readFlags(command, WORKER_OPTIONS);
+  const queue = toQueueOptions(command, configured.queue);
   if (!queue) throw new InputError('name the queue with --queue, or in a config file');
 
   const [drain, abort] = [new AbortController(), new AbortController()];
@@ -68,8 +53,8 @@ async function run(file: string | undefined, flags: Flags): Promise<void> {
   });
   await work({
     ...configured,
-    ...Object.fromEntries(given.filter(([, value]) => value !== undefined)),
-    torrc: [...(configured.torrc ?? []), ...torrc],
+    ...given,
+    torrc: [...(configured.torrc ?? []), ...(given.torrc ?? [])],
     queue,
     drain: drain.signal,
     signal: abort.signal,
@@ -79,5 +64,18 @@ async function run(file: string | undefined, flags: Flags): Promise<void> {
       flags.json
         ? print(jsonLine({ ...result, har: null, screenshot: null }))
         : note(resultLine(result)),
+  }).catch(async (error) => {
+    if (file === undefined || !(error instanceof Torperf2Error)) throw error;
+    const place = error.options[0]?.split('.') ?? [];
+    const [name = ''] = place;
+    const isFromFile = name in configured && !(name in given);
+    throw isFromFile ? await atLine(error, file, place) : error;
   });
+}
+
+/** The same error, with its line in the config file and with options named as they are there. */
+async function atLine(error: Torperf2Error, file: string, place: string[]): Promise<Error> {
+  const { openYamlFile } = await import('../input/yaml.ts');
+  const Kind = error instanceof InputError ? InputError : EnvironmentError;
+  return new Kind(`${openYamlFile(file).locate(place)}: ${error.message}`, { cause: error });
 }

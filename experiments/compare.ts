@@ -6,29 +6,27 @@ import { z } from 'zod';
 import { InputError } from '../errors.ts';
 import { Owner } from '../harness/process/owner.ts';
 import { openCircuit } from '../harness/socks/client.ts';
+import { shapeOf, type OptionsOf } from '../input/options.ts';
 import { compareArms, type Comparison } from '../results/analysis/comparison.ts';
 import type { Network } from '../results/measurement.ts';
 import { writeAtomically } from '../results/store/files.ts';
 import type { Run } from '../results/store/runs.ts';
 import type { Result } from '../results/store/store.ts';
 import { workersOf, type WorkerTally } from '../results/store/workers.ts';
-import { armSchema, designComparison, type Arm, type ArmOptions, type Design } from './run/arms.ts';
+import { readList, type Target } from './lists/list.ts';
+import { resolveTargets } from './measure.ts';
+import { LIST_OPTIONS } from './options/list.ts';
+import { COMPARE_OPTIONS } from './options/pages.ts';
+import { designComparison, type Arm, type Design } from './run/arms.ts';
 import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
 import type { Context, Experiment, ExperimentType } from './run/experiment.ts';
-import { listOptionsShape, readList, type ListOptions, type Target } from './lists/list.ts';
-import { pagesOptionsShape, resolveTargets, type PagesOptions } from './measure.ts';
 
 import type { LoadSetup, ToSetup } from './run/setup.ts';
 import { loadPage } from './run/page.ts';
 import type { Rig } from './run/rig.ts';
 import { targetShape } from './run/url.ts';
 
-export interface CompareSettings extends PagesOptions, Partial<ListOptions> {
-  /** The baseline, then the other. By default optimistic data off, then on. */
-  arms?: ArmOptions[];
-  /** Pairs for each target. By default 12 for a single target, and otherwise 2. */
-  runs?: number;
-}
+export interface CompareSettings extends OptionsOf<typeof COMPARE_OPTIONS> {}
 
 export type CompareOptions = CompareSettings & ResumableOptions;
 
@@ -62,11 +60,8 @@ const NO_SITE = 'http://warm-up.onion/';
 
 export const compareType: ExperimentType<CompareSettings, PairJob> = {
   name: 'compare',
-  options: {
-    ...pagesOptionsShape,
-    ...z.object(listOptionsShape).partial().shape,
-    arms: z.array(armSchema).optional(),
-  },
+  options: shapeOf(COMPARE_OPTIONS),
+  declared: COMPARE_OPTIONS,
   job: z.strictObject({ ...targetShape, pair: z.int().min(1), swapped: z.boolean() }),
   create: (options, toSetup) => createComparison(options, toSetup),
 };
@@ -77,11 +72,17 @@ function createComparison(
   toSetup?: ToSetup,
   names: string[] = [],
 ): Experiment<PairJob> {
-  const { list, top, ranks, sample, targets = [] } = options;
+  const { list, targets = [] } = options;
   if (list !== undefined && targets.length > 0)
     throw new InputError('give targets or a list, not both');
-  if (list === undefined && (top ?? ranks ?? sample) !== undefined) {
-    throw new InputError('--top, --ranks and --sample choose from a list; name one with --list');
+  // The seed also sets the order of the loads, so it needs no list.
+  const choice = Object.keys(LIST_OPTIONS).find(
+    (name) => name !== 'seed' && Reflect.get(options, name) !== undefined,
+  );
+  if (list === undefined && choice) {
+    throw new InputError(
+      (spell) => `${spell(choice)} chooses from a list; name one with ${spell('list')}`,
+    );
   }
   const { urls, lab } =
     list === undefined ? resolveTargets(options) : { urls: [], lab: options.lab };
@@ -92,8 +93,8 @@ function createComparison(
       const seed = options.seed ?? randomInt(2 ** 31);
       const sites: Target[] = urls.map((url) => ({ url }));
       const onTargets = (batch: Target[]): void => batch.forEach((site) => sites.push(site));
-      const choice = { top, ranks, sample, seed: sample && options.seed };
-      const facts = list && (await readList({ list, ...choice }, { onTargets, onWarning, signal }));
+      const facts =
+        list && (await readList({ ...options, list }, { onTargets, onWarning, signal }));
       for (let run = 0; run < (options.runs ?? (sites.length === 1 ? 12 : 2)); run++) {
         add(
           sites.map((site, i) => ({

@@ -2,22 +2,22 @@
 
 import { z } from 'zod';
 import { InputError } from '../errors.ts';
+import { shapeOf, withDefaults, type OptionsOf } from '../input/options.ts';
 import { countCaveats, type CaveatCounts } from '../results/analysis/caveats.ts';
 import type { Network } from '../results/measurement.ts';
 import type { Run } from '../results/store/runs.ts';
 import type { OutcomeTally } from '../results/store/store.ts';
 import { workersOf, type WorkerTally } from '../results/store/workers.ts';
+import { readList, type Target } from './lists/list.ts';
+import { LIST_OPTIONS } from './options/list.ts';
+import { CRAWL_OPTIONS } from './options/pages.ts';
 import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
 import type { ExperimentType } from './run/experiment.ts';
-import { listOptionsShape, readList, type ListOptions, type Target } from './lists/list.ts';
-import { loadOptionsShape, toLoadSetup, type LoadOptions } from './run/setup.ts';
 import { loadPage } from './run/page.ts';
+import { toLoadSetup } from './run/setup.ts';
 import { targetShape } from './run/url.ts';
 
-export interface CrawlSettings extends LoadOptions, ListOptions {
-  /** How many loads run at once, each in its own browser. By default one. */
-  parallel?: number;
-}
+export interface CrawlSettings extends OptionsOf<typeof CRAWL_OPTIONS> {}
 
 export type CrawlOptions = Partial<CrawlSettings> & ResumableOptions;
 
@@ -36,21 +36,17 @@ export interface CrawlResult {
 
 export const crawlType: ExperimentType<CrawlSettings, Target> = {
   name: 'crawl',
-  options: {
-    ...loadOptionsShape,
-    ...listOptionsShape,
-    parallel: z.int().min(1).max(64).optional(),
-  },
+  options: shapeOf(CRAWL_OPTIONS),
+  declared: CRAWL_OPTIONS,
   job: z.strictObject(targetShape),
   create(options, toSetup = toLoadSetup) {
     if (options.list === undefined) throw new InputError('name a list to crawl, or "tranco"');
-    const { parallel = 1 } = options;
+    const { parallel } = withDefaults(CRAWL_OPTIONS, options);
     const setup = toSetup(options);
     return {
       parallel,
       async plan(onTargets, { rig: { signal }, onWarning }) {
-        const { list, top, ranks, sample, seed } = options;
-        const choice = { top, ranks, sample, seed };
+        const { list, ...choice } = withDefaults(LIST_OPTIONS, options);
         return {
           list: await readList({ list, ...choice }, { onTargets, onWarning, signal }),
           ...choice,

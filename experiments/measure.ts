@@ -1,37 +1,29 @@
 // The `measure` experiment: given pages, one after another.
 
-import { z } from 'zod';
 import { InputError } from '../errors.ts';
+import { shapeOf, withDefaults, type OptionsOf } from '../input/options.ts';
 import type { Stored } from '../results/store/store.ts';
+import { MEASURE_OPTIONS } from './options/pages.ts';
 import type { ExperimentType } from './run/experiment.ts';
 import { loadOwnOnionPage, ownOnionService } from './run/onion.ts';
 import { loadPage } from './run/page.ts';
 import { runInteractively, type CallOptions } from './run/runner.ts';
-import { loadOptionsShape, toLoadSetup, type LoadOptions } from './run/setup.ts';
+import { toLoadSetup } from './run/setup.ts';
 import { MEDIAN_PAGE, MEDIAN_PAGE_ONION, toUrl } from './run/url.ts';
 
-export interface PagesOptions extends LoadOptions {
-  /** URLs as people type them, `median-page` (the default, in the lab) or `median-page-onion`. */
-  targets?: string[];
-  /** How many times to load each target. By default once. */
-  runs?: number;
-}
+export interface PagesOptions extends OptionsOf<typeof MEASURE_OPTIONS> {}
 
 export type MeasureOptions = PagesOptions & CallOptions;
 
 /** `har` is the path of the HAR file, and `screenshot` that of the picture, if there is one. */
 export type MeasureResult = Stored & { har: string };
 
-export const pagesOptionsShape = {
-  ...loadOptionsShape,
-  targets: z.array(z.string()).optional(),
-  runs: z.int().min(1).max(1_000_000).optional(),
-};
-
 export const measureType: ExperimentType<PagesOptions, { url: string }> = {
   name: 'measure',
-  options: pagesOptionsShape,
+  options: shapeOf(MEASURE_OPTIONS),
+  declared: MEASURE_OPTIONS,
   create(options) {
+    const { runs } = withDefaults(MEASURE_OPTIONS, options);
     const { urls, lab } = resolveTargets(options, [MEDIAN_PAGE_ONION]);
     const setup = toLoadSetup({ ...options, lab, screenshots: options.screenshots ?? true });
     return {
@@ -39,7 +31,7 @@ export const measureType: ExperimentType<PagesOptions, { url: string }> = {
         if (urls.includes(MEDIAN_PAGE_ONION)) await ownOnionService(context, setup.tor, false);
       },
       async plan(add) {
-        for (let run = 0; run < (options.runs ?? 1); run++) add(urls.map((url) => ({ url })));
+        for (let run = 0; run < runs; run++) add(urls.map((url) => ({ url })));
       },
       run({ url }, context) {
         const { rig, labels } = context;
@@ -72,5 +64,7 @@ export function resolveTargets(
   if (lab || labRttMs !== undefined) return { urls, lab: true };
   if (!targets.includes(MEDIAN_PAGE)) return { urls, lab: false };
   if (lab === undefined && targets.every((t) => t === MEDIAN_PAGE)) return { urls, lab: true };
-  throw new InputError(`only the lab serves ${MEDIAN_PAGE}; add --lab to load every target there`);
+  throw new InputError(
+    (spell) => `only the lab serves ${MEDIAN_PAGE}; add ${spell('lab')} to load every target there`,
+  );
 }

@@ -2,30 +2,22 @@
 
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { z } from 'zod';
 import { messageOf } from '../errors.ts';
 import { LOOPBACK } from '../harness/process/listener.ts';
 import { onAbort } from '../harness/process/wait.ts';
 import { openAuthority } from '../harness/record/authority.ts';
 import { runClient, type ProxyAddress } from '../harness/record/command.ts';
+import { shapeOf, withDefaults, type OptionsOf } from '../input/options.ts';
 import { redact } from '../results/har/redact.ts';
 import { joinRecording, type RecordingLogs } from '../results/join/recording.ts';
 import type { Stored, StoredSummary } from '../results/store/store.ts';
+import { checkOptions, optionalCallback } from './options/call.ts';
+import { RECORD_OPTIONS } from './options/record.ts';
 import { withResources, type CallOptions } from './run/runner.ts';
-import { checkOptions, loadOptionsShape, torOptionsShape, toTorSetup } from './run/setup.ts';
-import type { LoadOptions, TorOptions } from './run/setup.ts';
+import { toTorSetup } from './run/setup.ts';
 
 export interface RecordOptions
-  extends
-    TorOptions,
-    Pick<LoadOptions, 'optimisticData' | 'insecure' | 'keepCookies' | 'source'>,
-    Omit<CallOptions, 'onResult'> {
-  /** On 127.0.0.1. By default any free one. */
-  port?: number;
-  /** A program and its arguments. The recording ends when it does. */
-  command?: string[];
-  /** Where the command's standard output goes. By default to ours. */
-  commandOutput?: 'stdout' | 'stderr';
+  extends OptionsOf<typeof RECORD_OPTIONS>, Omit<CallOptions, 'onResult'> {
   /** Called once the proxy takes requests. */
   onReady?: (address: ProxyAddress) => void;
   /** Called for each part of the recording once it is safely stored. */
@@ -39,26 +31,19 @@ export interface RecordResult {
   exitCode?: number;
 }
 
-const { optimisticData, insecure, keepCookies, source } = loadOptionsShape;
-const shape = {
-  ...torOptionsShape,
-  optimisticData,
-  insecure,
-  keepCookies,
-  source,
-  port: z.int().min(0).max(65_535).optional(),
-  command: z.tuple([z.string().min(1)], z.string()).optional(),
-  commandOutput: z.enum(['stdout', 'stderr']).optional(),
-  onReady: z.custom((value) => typeof value === 'function', 'must be a function').optional(),
-};
-
 /**
  * Records until `signal` aborts or `command` ends. If tor dies or a part cannot be saved, it keeps
  * what it can and throws `EnvironmentError`.
  */
 export async function record(options: RecordOptions = {}): Promise<RecordResult> {
-  checkOptions(shape, options);
-  const { port = 0, command, insecure = false, optimisticData = false } = options;
+  checkOptions({ ...shapeOf(RECORD_OPTIONS), onReady: optionalCallback }, options);
+  const {
+    port,
+    command,
+    commandOutput,
+    insecure = false,
+    optimisticData,
+  } = withDefaults(RECORD_OPTIONS, options);
   const setup = toTorSetup(options);
   const [{ listenAsProxy }, { Recorder }, { tlsOptions }] = await Promise.all([
     import('../harness/record/mitm.ts'),
@@ -128,7 +113,7 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
       const caPath = authority.certificatePath;
       const address = { proxyUrl: `http://${LOOPBACK}:${proxy.port}`, caPath };
       options.onReady?.(address);
-      const how = { signal: end.signal, stdout: options.commandOutput ?? 'stdout' };
+      const how = { signal: end.signal, stdout: commandOutput };
       if (command) exitCode = await runClient(command, address, how);
       else await new Promise((resolve) => onAbort(end.signal, resolve));
     } finally {

@@ -5,19 +5,24 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { z } from 'zod';
 import { InputError, messageOf } from '../errors.ts';
+import { shapeOf } from '../input/options.ts';
 import { suggest } from '../input/problems.ts';
 import { compareType } from './compare.ts';
 import { crawlType } from './crawl.ts';
+import { LOAD_OPTIONS } from './options/load.ts';
 import type { Experiment, ExperimentType } from './run/experiment.ts';
 import { measureType } from './measure.ts';
 import { loadPage } from './run/page.ts';
-import { loadOptionsShape, toLoadSetup } from './run/setup.ts';
+import { toLoadSetup } from './run/setup.ts';
 import { transferType } from './transfer.ts';
 
 export const BUILT_IN_TYPES: ExperimentType[] = [measureType, crawlType, compareType, transferType];
 
 /** Handed to a module, which could not import these from beside a globally installed torperf2. */
-const TOOLKIT = { z, pages: { options: loadOptionsShape, setup: toLoadSetup, load: loadPage } };
+const TOOLKIT = {
+  z,
+  pages: { options: shapeOf(LOAD_OPTIONS), setup: toLoadSetup, load: loadPage },
+};
 
 export type Toolkit = typeof TOOLKIT;
 

@@ -7,6 +7,8 @@ import { InputError } from '../errors.ts';
 export interface Problem {
   path: PropertyKey[];
   message: string;
+  /** The message without the name that it begins with, if it begins with that of `path`. */
+  complaint?: string;
 }
 
 const KINDS: Record<string, string> = {
@@ -32,14 +34,19 @@ export function check<T>(schema: z.ZodType<T>, value: unknown): { data: T } | { 
   }
 
   const name = path.findLast((key) => typeof key === 'string');
-  return { problem: { path, message: `${name ? `"${name}"` : 'it'} ${message}` } };
+  return {
+    problem: { path, message: `${name ? `"${name}"` : 'it'} ${message}`, complaint: message },
+  };
 }
 
 /** As `check`, for a value that has no file and line to point at. */
 export function checked<T>(schema: z.ZodType<T>, value: unknown): T {
   const result = check(schema, value);
-  if ('problem' in result) throw new InputError(result.problem.message);
-  return result.data;
+  if ('data' in result) return result.data;
+  const { path, message, complaint } = result.problem;
+  const [option, ...inner] = path.filter((key) => typeof key === 'string');
+  const isOption = option !== undefined && inner.length === 0 && complaint !== undefined;
+  throw new InputError(isOption ? (spell) => `${spell(option)} ${complaint}` : message);
 }
 
 export function suggest(given: string, known: readonly string[]): string {

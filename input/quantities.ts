@@ -1,6 +1,7 @@
 // Durations and sizes as people write them.
 
 import { z } from 'zod';
+import { InputError } from '../errors.ts';
 
 const DAY_MS = 86_400_000;
 const MS_PER: Record<string, number> = {
@@ -23,6 +24,13 @@ const SETTING_SIZE = /^(\d{1,15}(?:\.\d+)?) ?(?:([kKMGT])(i?))?B$/;
 export function parseDuration(text: string): number | undefined {
   const [, amount, unit = ''] = DURATION.exec(text.trim()) ?? [];
   return amount === undefined ? undefined : Math.round(Number(amount) * (MS_PER[unit] ?? 0));
+}
+
+/** For a flag: milliseconds, more than 0, or else an error that says what to give. */
+export function demandDuration(text: string): number {
+  const ms = parseDuration(text);
+  if (!ms) throw new InputError('Give a time with its unit, such as 30min, 12h or 7d.');
+  return ms;
 }
 
 /**

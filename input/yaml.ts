@@ -25,6 +25,8 @@ const TOO_DEEP = `it nests more than ${MAX_NESTING} deep`;
 export interface YamlFile {
   /** The whole file, or the part at `place`, once it fits `schema`. */
   read<T>(schema: z.ZodType<T>, place?: PropertyKey[]): T;
+  /** The file and the line of `place`, such as `crawl.yaml:12`. */
+  locate(place: PropertyKey[]): string;
   /** Throws `message` with the line of `place`. */
   refuse(place: PropertyKey[], message: string): never;
 }
@@ -35,8 +37,10 @@ export function readYamlFile<T>(path: string, schema: z.ZodType<T>): T {
 
 export function openYamlFile(path: string): YamlFile {
   const lineCounter = new LineCounter();
+  const lineAt = (offset: number): string =>
+    `${path}:${Math.max(1, lineCounter.linePos(offset).line)}`;
   const refuse = (offset: number, message: string): never => {
-    throw new InputError(`${path}:${Math.max(1, lineCounter.linePos(offset).line)}: ${message}`);
+    throw new InputError(`${lineAt(offset)}: ${message}`);
   };
   const text = readText(path);
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
@@ -76,6 +80,7 @@ export function openYamlFile(path: string): YamlFile {
     refuse(0, messageOf(cause));
   }
   return {
+    locate: (place) => lineAt(offsetOf(document, place)),
     refuse: (place, message) => refuse(offsetOf(document, place), message),
     read(schema, place = []) {
       const step = (part: unknown, key: PropertyKey): unknown => Reflect.get(Object(part), key);

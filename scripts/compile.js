@@ -8,6 +8,7 @@ import { ensurePackages } from './packages.js';
 
 const TSC = join(root, 'node_modules/typescript/bin/tsc');
 const MAIN = join(root, 'dist/cli/main.js');
+const DOCUMENT_OPTIONS = join(root, 'scripts/document-options.js');
 const STAMP = join(root, 'dist/.source-hash');
 const EMITTED = /^TSFILE: +(.*)\n/gm;
 
@@ -32,6 +33,7 @@ function compile() {
   const sheets = sources.filter((file) => file.endsWith('.css'));
   const emitted = new Set([...projects.flatMap(emit), ...sheets.map(copyToDist)]);
   for (const file of filesAt('dist')) if (!emitted.has(file)) fs.rmSync(file);
+  if (run(process.execPath, [DOCUMENT_OPTIONS]).status !== 0) fail('cannot document the options');
   fs.chmodSync(MAIN, 0o755);
   fs.writeFileSync(STAMP, hash);
 }

@@ -11,18 +11,24 @@ import type { ServerDescriptor } from '../directory/types/index.ts';
 import { verifyDocument } from '../directory/verify.ts';
 import { InputError } from '../errors.ts';
 import { LOOPBACK } from '../harness/process/listener.ts';
+import { shapeOf, type OptionTable } from '../input/options.ts';
 import type { Measurement, Network } from '../results/measurement.ts';
 import type { Hop, RelayFacts } from '../results/tor.ts';
 import { addFacts, relaysOf } from './annotate.ts';
 import type { ServiceResources } from './resources.ts';
 
-export const archiveSchema = z
-  .union(
-    [z.boolean(), z.strictObject({ dirPort: z.string().optional() })],
-    'must be true, false or { dirPort: HOST:PORT }',
-  )
-  .optional()
-  .describe('keep the directory documents that explain the results');
+export const ARCHIVE_OPTIONS = {
+  dirPort: {
+    schema: z.string(),
+    help: "the HOST:PORT of a directory port to fetch relays' descriptors from",
+    details: 'The lab needs none.',
+  },
+} satisfies OptionTable;
+
+export const archiveSchema = z.union(
+  [z.boolean(), z.strictObject(shapeOf(ARCHIVE_OPTIONS))],
+  'must be true, false or { dirPort: HOST:PORT }',
+);
 
 export interface ArchiveSettings {
   /** Where descriptors come from, except in the lab. */
@@ -43,7 +49,7 @@ const FETCH_TIMEOUT_MS = 120_000;
 const FINGERPRINTS_PER_URL = 96;
 
 export function toArchiveSettings(
-  given: z.infer<typeof archiveSchema>,
+  given?: z.infer<typeof archiveSchema>,
 ): ArchiveSettings | undefined {
   if (typeof given !== 'object') return given ? {} : undefined;
   try {

@@ -3,22 +3,20 @@
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { InputError, messageOf } from '../errors.ts';
+import { InputError, messageOf, Torperf2Error } from '../errors.ts';
+import { checkQueueable, toQueueAddress, type QueueAddress } from '../experiments/fleet/address.ts';
+import { TOR_OPTIONS, type TorOptions } from '../experiments/options/load.ts';
+import type { QueueOptions } from '../experiments/options/queue.ts';
+import { toPlanningSetup } from '../experiments/run/setup.ts';
+import { shapeOf, withDefaults } from '../input/options.ts';
 import { parseDuration, parseSize } from '../input/quantities.ts';
 import { openYamlFile, type YamlFile } from '../input/yaml.ts';
 import type { Retention } from '../results/store/retention.ts';
 import { toPeer, type Peer, type PeerOptions } from './peers/peer.ts';
 import type { Experiment, ExperimentType } from '../experiments/run/experiment.ts';
-import {
-  checkQueueable,
-  toQueueAddress,
-  type QueueAddress,
-  type QueueOptions,
-} from '../experiments/fleet/address.ts';
-import { toPlanningSetup, torOptionsShape, type TorOptions } from '../experiments/run/setup.ts';
 import { findType } from '../experiments/registry.ts';
 import { toArchiveSettings, type ArchiveSettings } from './archiving.ts';
-import { experimentSchema, settingsShape } from './config-schema.ts';
+import { experimentSchema, SERVICE_OPTIONS } from './config-schema.ts';
 import { toTimetable, type Timetable, type When } from './timetable.ts';
 import { toWebSettings, type WebSettings } from './web.ts';
 
@@ -53,7 +51,7 @@ type Entry = When &
   Options & { name: string; type: string; overlap?: boolean; queue?: QueueOptions };
 
 const outline = z.strictObject({
-  ...settingsShape,
+  ...shapeOf(SERVICE_OPTIONS),
   experiments: z.array(z.looseObject({ type: z.string() })),
 });
 
@@ -61,7 +59,7 @@ const outline = z.strictObject({
 export async function readConfig(path: string): Promise<Config> {
   const file = openYamlFile(path);
   const { experiments: entries, defaults, retention, ...settings } = file.read(outline);
-  const { source = hostname(), out = 'torperf2-data', publish = true } = settings;
+  const { source = hostname(), out, publish } = withDefaults(SERVICE_OPTIONS, settings);
 
   const names = new Set<string>();
   const experiments: Scheduled[] = [];
@@ -76,7 +74,8 @@ export async function readConfig(path: string): Promise<Config> {
       names.add(entry.name);
       experiments.push(...schedule(entry, type, { source, ...defaults }));
     } catch (error) {
-      file.refuse(place, `${entry.name}: ${messageOf(error)}`);
+      const blamed = placeOf(error, entry, place) ?? placeOf(error, defaults ?? {}, ['defaults']);
+      file.refuse(blamed ?? place, `${entry.name}: ${messageOf(error)}`);
     }
   }
   return {
@@ -96,9 +95,20 @@ export async function readConfig(path: string): Promise<Config> {
   };
 }
 
+/** Where `settings`, which are at `place`, set an option that `error` mentions, if they do. */
+function placeOf(
+  error: unknown,
+  settings: object,
+  place: PropertyKey[],
+): PropertyKey[] | undefined {
+  const mentioned = error instanceof Torperf2Error ? error.options : [];
+  const path = mentioned.map((name) => name.split('.')).find(([name = '']) => name in settings);
+  return path && [...place, ...path];
+}
+
 function readArchive(
   file: YamlFile,
-  given: z.infer<typeof settingsShape.archive>,
+  given?: z.infer<typeof SERVICE_OPTIONS.archive.schema>,
 ): ArchiveSettings | undefined {
   try {
     return toArchiveSettings(given);
@@ -122,9 +132,9 @@ function readPeers(file: YamlFile, entries: PeerOptions[]): Peer[] {
   return peers;
 }
 
-/** Of several tors, the first. */
+/** Where the defaults name several tors, peers are reached through the first. */
 function torOptionsOf(defaults: Options): TorOptions {
-  return z.object(torOptionsShape).parse(expand(defaults)[0]?.options);
+  return z.object(shapeOf(TOR_OPTIONS)).parse(expand(defaults)[0]?.options);
 }
 
 function schedule(entry: Entry, type: ExperimentType, defaults: Options): Scheduled[] {

@@ -7,31 +7,37 @@ import { messageOf } from '../errors.ts';
 import { Child } from '../harness/process/child.ts';
 import { Supervised } from '../harness/process/supervised.ts';
 import { within } from '../harness/process/wait.ts';
+import { shapeOf, type OptionTable } from '../input/options.ts';
 import { DEFAULT_LISTEN, parseListen, TOKEN, TOKEN_RULE } from '../web/server/address.ts';
 
 const NEEDS_ADDRESS = `must be a port, or HOST:PORT such as ${DEFAULT_LISTEN}`;
 
-const settingsSchema = z.strictObject({
-  listen: z
-    .union([z.string(), z.int()], NEEDS_ADDRESS)
-    .refine(isAddress, NEEDS_ADDRESS)
-    .optional()
-    .describe(`by default ${DEFAULT_LISTEN}`),
-  token: z.string().regex(TOKEN, TOKEN_RULE).optional().describe('by default TORPERF2_TOKEN'),
-  hosts: z
-    .array(z.string().regex(/^\w[\w.-]*$/, 'must be a host name'))
-    .optional()
-    .describe("names by which it is reached, such as a reverse proxy's"),
-});
+export const WEB_OPTIONS = {
+  listen: {
+    schema: z.union([z.string(), z.int()], NEEDS_ADDRESS).refine(isAddress, NEEDS_ADDRESS),
+    help: 'where to listen: HOST:PORT, or a port on loopback',
+    defaultText: DEFAULT_LISTEN,
+  },
+  token: {
+    schema: z.string().regex(TOKEN, TOKEN_RULE),
+    help: 'a secret that clients must give',
+    defaultText: '$TORPERF2_TOKEN',
+  },
+  hosts: {
+    schema: z.array(z.string().regex(/^\w[\w.-]*$/, 'must be a host name')),
+    help: "names by which it is reached, such as a reverse proxy's",
+  },
+} satisfies OptionTable;
+
+const settingsSchema = z.strictObject(shapeOf(WEB_OPTIONS));
 
 export const webSchema = z
   .union([z.boolean(), settingsSchema], 'must be false, or have "listen", "token" or "hosts"')
-  .nullish()
-  .describe('the web interface and the API; false turns them off');
+  .nullable();
 
 export type WebSettings = z.infer<typeof settingsSchema>;
 
-export function toWebSettings(web: z.infer<typeof webSchema>): WebSettings | undefined {
+export function toWebSettings(web?: z.infer<typeof webSchema>): WebSettings | undefined {
   if (web === false) return undefined;
   return web === true ? {} : (web ?? {});
 }

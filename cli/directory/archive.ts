@@ -5,7 +5,7 @@ import type { Command } from 'commander';
 import type { Archive } from '../../directory/archive/archive.ts';
 import type { FilingOptions, Tally } from '../../directory/archive/filing.ts';
 import { formatCount, plural } from '../../results/units.ts';
-import { outOption } from '../flags/folder.ts';
+import { jsonOption, outOption } from '../flags/output.ts';
 import { moment } from '../flags/values.ts';
 import {
   ExitCode,
@@ -53,7 +53,7 @@ export function addArchiveFlags(command: Command): Command {
   return command
     .addOption(outOption())
     .option('--archive <dir>', 'the archive (default: "directory" in the data folder)')
-    .option('--json', 'print JSON, one object a line');
+    .addOption(jsonOption());
 }
 
 export async function fill(

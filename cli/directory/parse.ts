@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import type { Command } from 'commander';
 import type { DirectoryDocument, DocumentType, VerifyOptions } from '../../directory/index.ts';
 import { InputError } from '../../errors.ts';
-import { each } from '../flags/shared.ts';
+import { each } from '../flags/values.ts';
 import { ExitCode, interruption, note, printable } from '../output/terminal.ts';
 
 interface Flags {

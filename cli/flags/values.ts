@@ -2,7 +2,7 @@
 
 import { InvalidArgumentError } from 'commander';
 import { messageOf } from '../../errors.ts';
-import { parseDuration } from '../../input/quantities.ts';
+import { demandDuration } from '../../input/quantities.ts';
 import { parseMoment } from '../../results/store/filter-params.ts';
 
 export function flag<T>(read: (text: string) => T): (text: string) => T {
@@ -20,26 +20,27 @@ export function list<T>(read: (text: string) => T[]): (text: string, earlier?: T
   return (text, earlier = []) => [...earlier, ...flag(read)(text)];
 }
 
+/** For a flag that can be repeated. */
+export function each(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
 export const commaList = list((text) => text.split(',').map((item) => item.trim()));
 
 export const moment = flag(parseMoment);
 
-export function between(least: number, most: number): (text: string) => number {
-  return (text) => {
+/** The reference shows its `range`. */
+export function between(
+  least: number,
+  most: number,
+): ((text: string) => number) & { range: string } {
+  const range = `a whole number from ${least} to ${most}`;
+  const read = (text: string): number => {
     if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+    throw new InvalidArgumentError(`Give ${range}.`);
   };
+  return Object.assign(read, { range });
 }
 
 /** In milliseconds. */
-export function duration(text: string): number {
-  const ms = parseDuration(text);
-  if (!ms) throw new InvalidArgumentError('Give a time with its unit, such as 30min, 12h or 7d.');
-  return ms;
-}
-
-/** As it was typed, for an option that the library reads itself. */
-export function durationText(text: string): string {
-  duration(text);
-  return text.trim();
-}
+export const duration = flag(demandDuration);

@@ -1,35 +1,16 @@
-// A queue as a user describes it, and its checked form. Nothing here loads a Redis client.
+// Checks a queue's settings, and what is to run on it. Nothing here loads a Redis client.
 
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { unescape } from 'node:querystring';
 import { createSecureContext, type ConnectionOptions } from 'node:tls';
-import { z } from 'zod';
 import { InputError, messageOf } from '../../errors.ts';
 import { unreadable } from '../../input/source.ts';
 import { decodeText } from '../../input/text.ts';
+import type { QueueOptions } from '../options/queue.ts';
 import type { ExperimentType } from '../run/experiment.ts';
 
 const URL_FORM = 'redis://HOST[:PORT][/DATABASE], or rediss:// for TLS';
-
-const settingsSchema = z.strictObject({
-  url: z.string().describe(URL_FORM),
-  password: z.string().optional().describe("by default the URL's, or $TORPERF2_QUEUE_PASSWORD"),
-  ca: z.string().optional().describe("a PEM file to check Redis's certificate against"),
-  cert: z.string().optional().describe("a PEM file with this client's certificate"),
-  key: z.string().optional().describe('a PEM file with its key'),
-});
-
-/** A plain URL is first made into settings, so that a misspelt setting gets its own message. */
-export const queueSchema = z.preprocess(
-  (value) => (typeof value === 'string' ? { url: value } : value),
-  settingsSchema,
-);
-
-/** What `queueSchema` accepts, for the published JSON Schemas. */
-export const queueInputSchema = z.union([z.string().describe(URL_FORM), settingsSchema]);
-
-export type QueueOptions = z.infer<typeof queueInputSchema>;
 
 export interface QueueAddress {
   /** Its URL without user name or password: all that may be shown. */
@@ -88,10 +69,14 @@ export function checkQueueable(type: ExperimentType, options: object): void {
     throw new InputError(`only crawl, compare and modules with a "job" schema can run on a queue`);
   }
   if (given('parallel')) {
-    throw new InputError('on a queue each worker sets its own --parallel; leave it out here');
+    throw new InputError(
+      (spell) => `on a queue each worker sets its own ${spell('parallel')}; leave it out here`,
+    );
   }
   if (given('torControl')) {
-    throw new InputError('on a queue each worker runs its own tor, so --tor-control cannot apply');
+    throw new InputError(
+      (spell) => `on a queue each worker runs its own tor, so ${spell('torControl')} cannot apply`,
+    );
   }
 }
 

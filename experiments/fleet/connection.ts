@@ -1,7 +1,7 @@
 // A connection to Redis. The first attempt must succeed; after that it reconnects for ever.
 
 import { Redis } from 'ioredis';
-import { codeOf, EnvironmentError, messageOf } from '../../errors.ts';
+import { codeOf, EnvironmentError, messageOf, spellOut, type Message } from '../../errors.ts';
 import type { Closable } from '../../harness/process/owner.ts';
 import { within } from '../../harness/process/wait.ts';
 import type { QueueAddress } from './address.ts';
@@ -11,19 +11,24 @@ const SOCKET_TIMEOUT_MS = 60_000;
 const CONNECT_TIMEOUT_MS = 15_000;
 const LONGEST_RETRY_MS = 5000;
 
-const CAUSES: [RegExp, string][] = [
+const CAUSES: [RegExp, Message][] = [
   [/^NOAUTH/, 'it wants a password; put one in the URL or in $TORPERF2_QUEUE_PASSWORD'],
   [/^WRONGPASS|invalid password/, 'it refused the user name or the password'],
   [/^ECONNREFUSED/, 'nothing listens there; is Redis running?'],
   [/^(ENOTFOUND|EAI_AGAIN)/, 'that host name is unknown'],
   [
     /^(\w*SELF_SIGNED|UNABLE_TO_)/,
-    'its certificate is not trusted; name its issuer with --queue-ca',
+    (spell) => `its certificate is not trusted; name its issuer with ${spell('queue.ca')}`,
   ],
-  [/certificate required/, 'it wants a client certificate; give --queue-cert and --queue-key'],
+  [
+    /certificate required/,
+    (spell) =>
+      `it wants a client certificate; give ${spell('queue.cert')} and ${spell('queue.key')}`,
+  ],
   [
     /^(ECONNRESET|EPIPE|ETIMEDOUT)|^Connection is closed|wrong version number/,
-    'it did not answer as Redis does; check the port, redis:// against rediss://, and whether it wants --queue-cert',
+    (spell) =>
+      `it did not answer as Redis does; check the port, redis:// against rediss://, and whether it wants ${spell('queue.cert')}`,
   ],
   [/^OOM/, 'Redis has reached its maxmemory'],
 ];
@@ -99,6 +104,9 @@ export async function connectToQueue(
 export function queueError({ name, redis }: QueueAddress, error: unknown): EnvironmentError {
   const text = [codeOf(error), messageOf(error)].filter(Boolean).join(' ');
   const why = CAUSES.find(([pattern]) => pattern.test(text))?.[1] ?? messageOf(error);
-  const safe = redis.password ? why.replaceAll(redis.password, '…') : why;
-  return new EnvironmentError(`cannot use the queue at ${name}: ${safe}`);
+  return new EnvironmentError((spell) => {
+    const text = spellOut(why, spell);
+    const safe = redis.password ? text.replaceAll(redis.password, '…') : text;
+    return `cannot use the queue at ${name}: ${safe}`;
+  });
 }

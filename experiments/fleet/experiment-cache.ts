@@ -1,10 +1,10 @@
 // A worker's experiments, each with the rig that it runs on. Runs with equal options share a rig.
 
 import type { Closable } from '../../harness/process/owner.ts';
+import type { WorkerSettings } from '../options/worker.ts';
 import { Rig, type RunCallbacks } from '../run/rig.ts';
 import type { WorkOrder } from './order.ts';
 import { admit, type Admitted } from './permissions.ts';
-import type { WorkerSettings } from './settings.ts';
 
 export interface CachedExperiment extends Admitted {
   rig: Rig;

@@ -4,22 +4,31 @@ import { z } from 'zod';
 import { InputError } from '../../errors.ts';
 import { builtInProfiles } from '../../harness/browser/profile.ts';
 import { optionOf, setsOption } from '../../harness/tor/torrc.ts';
+import { having, type OptionTable } from '../../input/options.ts';
 import { checked } from '../../input/problems.ts';
+import { guardLines } from '../options/guards.ts';
+import { LOAD_OPTIONS, type LoadOptions } from '../options/load.ts';
+import type { WorkerSettings } from '../options/worker.ts';
 import { CONFLUX_OFF } from '../run/arms.ts';
 import type { Experiment, ExperimentType } from '../run/experiment.ts';
-import { toLoadSetup, type LoadOptions, type LoadSetup } from '../run/setup.ts';
 import { BUILT_IN_TYPES, findType } from '../registry.ts';
-import { guardLines } from '../run/guards.ts';
 import { checkJob } from '../run/runner.ts';
+import { toLoadSetup, type LoadSetup } from '../run/setup.ts';
 import { checkQueueable } from './address.ts';
 import type { WorkOrder } from './order.ts';
-import type { Allowed, WorkerSettings } from './settings.ts';
 
 export interface Admitted {
   experiment: Experiment;
   /** Checks one of its jobs. */
   admitJob(job: unknown): unknown;
 }
+
+/** Values that a job may have with no entry under `allow`. */
+const ALWAYS_ALLOWED: Record<string, () => string[]> = {
+  profile: builtInProfiles,
+  // A comparison of optimistic data adds this line by itself.
+  torrc: () => [CONFLUX_OFF],
+};
 
 /** Throws if the worker could not take even the plainest job. */
 export function checkOwnSettings(own: WorkerSettings): void {
@@ -34,6 +43,8 @@ export async function admit(order: WorkOrder, own: WorkerSettings): Promise<Admi
   );
   const options = checked(z.strictObject(type.options), Object.fromEntries(known));
   checkQueueable(type, options);
+  // An experiment may use an option before it asks for a setup, or without one.
+  demandAll(type.declared ?? {}, options, own);
   if ('parallel' in type.options) options.parallel = own.parallel;
 
   let inLab = false;
@@ -64,18 +75,13 @@ function allowedType(reference: string, own: WorkerSettings): Promise<Experiment
 
 /** Every tor and every browser of an experiment, each arm's too, comes through here. */
 function allowedSetup(wanted: LoadOptions, own: WorkerSettings): LoadSetup {
-  const { tor = own.tor, browser = own.browser, profile, torrc = [], guards } = wanted;
   if (own.lab && !wanted.lab && wanted.labRttMs === undefined) {
     throw new InputError('it was started with --lab, and this run is for the public network');
   }
   if (wanted.torControl !== undefined) throw new InputError('a job cannot name a control port');
-  if (tor !== own.tor) demand('tor', tor, own);
-  if (browser !== own.browser) demand('browser', browser, own);
-  if (profile !== undefined && !builtInProfiles().includes(profile))
-    demand('profile', profile, own);
-  for (const line of [...guardLines(guards), ...torrc]) {
-    // A comparison of optimistic data adds this line by itself.
-    if (line !== CONFLUX_OFF) demand('torrc', line, own);
+  const torrc = [...guardLines(wanted.guards), ...(wanted.torrc ?? [])];
+  demandAll(LOAD_OPTIONS, { ...wanted, torrc }, own);
+  for (const line of torrc) {
     // One would override the other, or both arms of a comparison would get the worker's.
     const clash = own.torrc?.find(
       (mine) => setsOption(mine, optionOf(line)) || setsOption(line, optionOf(mine)),
@@ -83,17 +89,33 @@ function allowedSetup(wanted: LoadOptions, own: WorkerSettings): LoadSetup {
     if (clash)
       throw new InputError(`the run sets ${optionOf(clash)}, and so does the worker's own torrc`);
   }
-  return toLoadSetup({
-    ...wanted,
-    tor,
-    browser,
-    torrc: [...(own.torrc ?? []), ...torrc],
-    driver: own.driver ?? wanted.driver,
-    display: own.display ?? wanted.display,
-  });
+  return toLoadSetup(withOwnSettings(wanted, own));
 }
 
-function demand(kind: keyof Allowed, name = '', { allow }: WorkerSettings): void {
+/** Lists add up. Otherwise the job's value wins if the worker has allowed it by name. */
+function withOwnSettings(wanted: LoadOptions, own: WorkerSettings): LoadOptions {
+  const merged = Object.entries(having('workerSetting', LOAD_OPTIONS)).map(([name, option]) => {
+    const [mine, theirs]: unknown[] = [own, wanted].map((each) => Reflect.get(each, name));
+    if (Array.isArray(mine)) return [name, mine.concat(theirs ?? [])];
+    return [name, 'anyJobMaySet' in option ? (mine ?? theirs) : (theirs ?? mine)];
+  });
+  return { ...wanted, ...Object.fromEntries(merged) };
+}
+
+/** An option needs an entry under `allow` unless its declaration says that any job may set it. */
+function demandAll(table: OptionTable, options: object, own: WorkerSettings): void {
+  for (const [name, option] of Object.entries(table)) {
+    const given: unknown = Reflect.get(options, name);
+    if (given === undefined || option.anyJobMaySet) continue;
+    if (option.workerSetting && given === Reflect.get(own, name)) continue;
+    for (const value of [given].flat()) {
+      const text = typeof value === 'string' ? value : JSON.stringify(value);
+      if (!ALWAYS_ALLOWED[name]?.().includes(text)) demand(name, text, own);
+    }
+  }
+}
+
+function demand(kind: string, name: string, { allow }: WorkerSettings): void {
   if (allow?.[kind]?.includes(name)) return;
   // The rest of a torrc line can be a secret, such as a bridge's address.
   const what =

@@ -3,13 +3,15 @@
 import { z } from 'zod';
 import { Owner } from '../../harness/process/owner.ts';
 import { bestEffort, within } from '../../harness/process/wait.ts';
-import { checkOptions } from '../run/setup.ts';
+import { shapeOf, withDefaults } from '../../input/options.ts';
+import { checkOptions } from '../options/call.ts';
+import { WORKER_OPTIONS } from '../options/worker.ts';
 import { toQueueAddress } from './address.ts';
 import { Inbox } from './inbox.ts';
 import { OrderRunner } from './order-runner.ts';
 import { QUEUE } from './order.ts';
 import { checkOwnSettings } from './permissions.ts';
-import { workerShape, type WorkerOptions } from './settings.ts';
+import type { WorkerOptions } from './settings.ts';
 import { ExperimentCache } from './experiment-cache.ts';
 
 /** A job whose worker has been silent this long goes to another. */
@@ -21,8 +23,12 @@ const SHUTDOWN_TIMEOUT_MS = 3000;
 
 /** Resolves when it is stopped. Throws if the queue cannot be used, or this machine cannot measure. */
 export async function work(options: WorkerOptions): Promise<void> {
-  checkOptions({ ...workerShape, drain: z.instanceof(AbortSignal).optional() }, options);
-  const { signal, drain, parallel = 1, onProgress, onWarning = () => {} } = options;
+  checkOptions(
+    { ...shapeOf(WORKER_OPTIONS), drain: z.instanceof(AbortSignal).optional() },
+    options,
+  );
+  const { signal, drain, onProgress, onWarning = () => {} } = options;
+  const { parallel } = withDefaults(WORKER_OPTIONS, options);
   const address = toQueueAddress(options.queue);
   checkOwnSettings(options);
   const [{ Worker }, { connectToQueue, queueError }] = await Promise.all([

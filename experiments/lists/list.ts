@@ -2,38 +2,16 @@
 
 import type { Agent } from 'node:http';
 import { z } from 'zod';
+import { shapeOf } from '../../input/options.ts';
 import { checked } from '../../input/problems.ts';
 import { openSource } from '../../input/source.ts';
+import { LIST_OPTIONS, type ListOptions } from '../options/list.ts';
 import type { Target } from './rows.ts';
 import { scanList } from './scan.ts';
 import { TargetSelection } from './selection.ts';
 import { openTranco } from './tranco.ts';
 
 export type { Target };
-
-export interface ListOptions {
-  /** A path, `-` for stdin, an http(s) URL, or `tranco`. */
-  list: string;
-  /** The best-ranked targets, this many, from within `ranks`. */
-  top?: number;
-  /** Both ends count. In a list without ranks, a target's place is its rank. */
-  ranks?: { from: number; to: number };
-  /** This many at random from what `ranks` and `top` leave. */
-  sample?: number;
-  /** For `sample`. By default 1. */
-  seed?: number;
-}
-
-export const listOptionsShape = {
-  list: z.string().min(1),
-  top: z.int().min(1).optional(),
-  ranks: z
-    .strictObject({ from: z.int().min(1), to: z.int().min(1) })
-    .refine(({ from, to }) => from <= to, 'must not end before it begins')
-    .optional(),
-  sample: z.int().min(1).optional(),
-  seed: z.int().min(0).optional(),
-};
 
 export interface ListFacts {
   /** As given, with no credentials. */
@@ -62,10 +40,11 @@ export interface ListContext {
 
 /**
  * Targets come once each, in rank order, and only after the whole file has proved sound: the best
- * rank may be in the last row, and a damaged download must not start a crawl.
+ * rank may be in the last row, and a damaged download must not start a crawl. `options` may hold
+ * other options besides those of a list.
  */
 export async function readList(options: ListOptions, context: ListContext): Promise<ListFacts> {
-  const choice = checked(z.object(listOptionsShape), options);
+  const choice = checked(z.object(shapeOf(LIST_OPTIONS)), options);
   const { list } = choice;
   const { signal, agent } = context;
   const warn = (message: string): void => context.onWarning(message);

@@ -2,6 +2,7 @@
 
 import { InputError } from '../../errors.ts';
 import { Random } from '../../harness/origin/random.ts';
+import type { ListOptions } from '../options/list.ts';
 import { repeatFinder } from './repeats.ts';
 import type { Target } from './rows.ts';
 
@@ -10,12 +11,7 @@ const BATCH_SIZE = 2000;
 /** Fewer rows than this can be in alphabetical order by chance. */
 const MIN_ALPHABETICAL = 20;
 
-interface Choice {
-  top?: number;
-  ranks?: { from: number; to: number };
-  sample?: number;
-  seed?: number;
-}
+type Choice = Omit<ListOptions, 'list'>;
 
 type Warn = (message: string) => void;
 
@@ -110,7 +106,10 @@ export class TargetSelection {
     this.#urls = order.map((index) => urls[index] ?? '');
     this.#ranks = order.map((index) => ranks[index] ?? 0);
     if (this.#urls.length > MAX_HELD) {
-      throw new InputError(`${this.#label} has over ${MAX_HELD} targets; use --top or --ranks`);
+      throw new InputError(
+        (spell) =>
+          `${this.#label} has over ${MAX_HELD} targets; use ${spell('top')} or ${spell('ranks')}`,
+      );
     }
     this.#compactAtLength = Math.max(this.#compactAtLength, withSlack(this.#urls.length));
   }
@@ -124,7 +123,9 @@ export class TargetSelection {
     }
     if (this.#repeats > 0) say('repeated targets are taken once');
     if (cutRank !== undefined) {
-      say(`--top ${top} cuts through the sites that share rank ${cutRank}; file order decides`);
+      say(
+        `taking the top ${top} cuts through the sites that share rank ${cutRank}; file order decides`,
+      );
     }
     const alphabetical =
       this.#rows >= MIN_ALPHABETICAL && this.#descents <= Math.min(this.#rows, 1000) / 50;

@@ -1,27 +1,13 @@
 // The two arms of a comparison: what each changes, and what follows from that.
 
 import { basename } from 'node:path';
-import { z } from 'zod';
 import { InputError } from '../../errors.ts';
 import { setsOption } from '../../harness/tor/torrc.ts';
-import { toLoadSetup, type LoadOptions, type LoadSetup, type ToSetup } from './setup.ts';
-
-/** What an arm may change. Its `torrc` lines are added to the shared ones. */
-export interface ArmOptions extends Pick<
-  LoadOptions,
-  'optimisticData' | 'profile' | 'browser' | 'tor' | 'torrc'
-> {
-  name?: string;
-}
-
-export const armSchema = z.strictObject({
-  name: z.string().min(1).max(100).optional(),
-  optimisticData: z.boolean().optional(),
-  profile: z.string().optional(),
-  browser: z.string().optional(),
-  tor: z.string().optional(),
-  torrc: z.array(z.string()).optional(),
-});
+import { choicesOf } from '../../input/flag-values.ts';
+import type { Option } from '../../input/options.ts';
+import { ARM_OPTIONS, armKey, type ArmOptions } from '../options/arm.ts';
+import type { LoadOptions } from '../options/load.ts';
+import { toLoadSetup, type LoadSetup, type ToSetup } from './setup.ts';
 
 export interface Arm {
   name: string;
@@ -39,6 +25,9 @@ export const CONFLUX_OFF = 'ConfluxEnabled 0';
 
 const DEFAULT_ARMS: ArmOptions[] = [{ optimisticData: false }, { optimisticData: true }];
 
+/** Results are grouped by an arm's name, so the order of its parts must stay. Others follow these. */
+const NAME_ORDER = ['optimisticData', 'profile', 'browser', 'tor', 'torrc'];
+
 export function designComparison(
   shared: LoadOptions,
   given = DEFAULT_ARMS,
@@ -46,31 +35,39 @@ export function designComparison(
 ): Design {
   const [first, second] = given;
   if (!first || !second || given.length > 2) {
-    throw new InputError(`a comparison has two arms, not ${given.length}; give --arm twice`);
+    throw new InputError(
+      (spell) => `a comparison has two arms, not ${given.length}; give each with ${spell('arms')}`,
+    );
   }
   if (given === DEFAULT_ARMS && shared.optimisticData !== undefined) {
     throw new InputError(
-      'the default arms are optimistic data off and on; to fix it, give your own with --arm',
+      (spell) =>
+        `the default arms are optimistic data off and on; to set ${spell('optimisticData')}, give your own with ${spell('arms')}`,
     );
   }
   if (shared.repeatView) throw new InputError('a comparison has no repeat views');
 
-  const merged = [first, second].map((arm) => ({
-    ...shared,
-    ...arm,
-    torrc: [...(shared.torrc ?? []), ...(arm.torrc ?? [])],
-  }));
+  const merged = [first, second].map((arm) => withArm(shared, arm));
   const conflux = confluxFor(merged);
   const names = [nameOf(first), nameOf(second)];
   const [a, b] = merged.map((options, i) => ({
     name: names[0] === names[1] ? `${names[i]} (${'AB'[i]})` : (names[i] ?? ''),
     setup: toSetup({
       ...options,
-      torrc: [...options.torrc, ...(conflux === 'off' ? [CONFLUX_OFF] : [])],
+      torrc: [...(options.torrc ?? []), ...(conflux === 'off' ? [CONFLUX_OFF] : [])],
     }),
   })) as [Arm, Arm];
   const sharedTor = JSON.stringify(a.setup.tor) === JSON.stringify(b.setup.tor);
   return { arms: [a, b], sharedTor, conflux };
+}
+
+/** An arm's list is added to the shared one. Any other value replaces the shared one. */
+function withArm(shared: LoadOptions, arm: ArmOptions): LoadOptions {
+  const changes = Object.entries(arm).map(([name, value]: [string, unknown]) => {
+    const common: unknown = Reflect.get(shared, name);
+    return [name, Array.isArray(common) ? common.concat(value ?? []) : value];
+  });
+  return { ...shared, ...Object.fromEntries(changes) };
 }
 
 /** Conflux circuits send no optimistic data, so with them "on" and "off" are the same arm. */
@@ -85,15 +82,21 @@ function confluxFor(arms: LoadOptions[]): Design['conflux'] {
   return attached || settings.some(Boolean) ? 'split' : 'off';
 }
 
+function nameOf({ name, ...changes }: ArmOptions): string {
+  const parts = [...new Set([...NAME_ORDER, ...Object.keys(ARM_OPTIONS)])].flatMap((option) =>
+    [Reflect.get(changes, option) ?? []].flat().map((value) => describeChange(option, value)),
+  );
+  return name ?? (parts.filter(Boolean).join(', ') || 'default');
+}
+
 /**
  * Names get published. So of a path only the last part is given, and of a torrc line only the
  * option, with a short value: a bridge line is a secret.
  */
-function nameOf({ name, optimisticData, profile, browser, tor, torrc = [] }: ArmOptions): string {
-  const parts = [
-    optimisticData !== undefined && `optimistic data ${optimisticData ? 'on' : 'off'}`,
-    ...[profile, browser, tor].map((path) => path && basename(path)),
-    ...torrc.map((line) => /^[+/]?\w+(?: \w{1,8}$)?/.exec(line.trim())?.[0]),
-  ];
-  return name ?? (parts.filter(Boolean).join(', ') || 'default');
+function describeChange(name: string, value: string | number | boolean): string | undefined {
+  if (name === 'torrc') return /^[+/]?\w+(?: \w{1,8}$)?/.exec(String(value).trim())?.[0];
+  const option: Option = Reflect.get(ARM_OPTIONS, name);
+  if (typeof value === 'string' && !choicesOf(option)) return basename(value);
+  const state = typeof value === 'boolean' ? (value ? 'on' : 'off') : value;
+  return `${armKey(name, option).replaceAll('-', ' ')} ${state}`;
 }

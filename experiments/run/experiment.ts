@@ -1,6 +1,7 @@
 // The interface of an experiment. The command line, the service and workers all go through it.
 
 import type { z } from 'zod';
+import type { OptionTable } from '../../input/options.ts';
 import type { RunLabels } from '../../results/measurement.ts';
 import type { Run } from '../../results/store/runs.ts';
 import type { Result } from '../../results/store/store.ts';
@@ -12,11 +13,13 @@ export interface ExperimentType<Options = never, Job = unknown> {
   name: string;
   /** The schema of each of its options. */
   options: z.ZodRawShape;
+  /** The table that `options` was made from. A user's module has none. */
+  declared?: OptionTable;
   /** The schema of a job. A type that has one can run on workers, which check each job against it. */
   job?: z.ZodType<Job>;
   /**
    * Checks what can be checked without starting anything, and throws `InputError` if it is bad.
-   * `toSetup` replaces `toLoadSetup`: through it a worker holds options to what it allows.
+   * `toSetup` replaces `toLoadSetup`: a worker passes one that refuses what it does not allow.
    */
   create(options: Options, toSetup?: ToSetup): Experiment<Job>;
 }

@@ -3,25 +3,18 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { InputError } from '../../errors.ts';
+import { shapeOf, type OptionsOf } from '../../input/options.ts';
 import type { Run } from '../../results/store/runs.ts';
 import type { Store } from '../../results/store/store.ts';
+import { checkQueueable, toQueueAddress } from '../fleet/address.ts';
+import { checkOptions } from '../options/call.ts';
+import { RESUMABLE_OPTIONS } from '../options/queue.ts';
 import type { Experiment, ExperimentType } from './experiment.ts';
-import {
-  checkQueueable,
-  queueSchema,
-  toQueueAddress,
-  type QueueOptions,
-} from '../fleet/address.ts';
-import { checkOptions, toPlanningSetup } from './setup.ts';
 import { finishRun, lockRun, planRun, recordable, withResources } from './runner.ts';
 import type { RunResources, CallOptions } from './runner.ts';
+import { toPlanningSetup } from './setup.ts';
 
-export interface ResumableOptions extends CallOptions {
-  /** Carry on with the latest such run in the data folder, of `list` if that is given. */
-  resume?: boolean;
-  /** Leave the loads to the workers of this queue, and store what they send. */
-  queue?: QueueOptions;
-}
+export interface ResumableOptions extends CallOptions, OptionsOf<typeof RESUMABLE_OPTIONS> {}
 
 type Given = CallOptions & { list?: string };
 
@@ -31,8 +24,9 @@ export async function withResumableRun<T>(
   options: ResumableOptions & Given,
   work: (resources: RunResources, run: Run, finish: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
-  const resumableShape = { resume: z.boolean(), queue: queueSchema };
-  checkOptions(z.object({ ...type.options, ...resumableShape }).partial().shape, options);
+  // A resumed run already has its list, so nothing is required here.
+  const schema = z.object({ ...type.options, ...shapeOf(RESUMABLE_OPTIONS) }).partial();
+  checkOptions(schema.shape, options);
   const { resume, queue, ...given } = options;
   const address = queue === undefined ? undefined : toQueueAddress(queue);
   if (address) checkQueueable(type, given);
@@ -45,10 +39,11 @@ export async function withResumableRun<T>(
     const { store } = resources;
     const earlier = resume ? findResumable(store, type, given) : undefined;
     if (earlier && Boolean(earlier.facts.queued) !== Boolean(address)) {
-      const [how, fix] = address
-        ? ['on this machine', 'leave --queue out']
-        : ['on a queue', 'give --queue again'];
-      throw new InputError(`that ${type.name} began ${how}; ${fix} with --resume`);
+      throw new InputError((spell) =>
+        address
+          ? `that ${type.name} began on this machine; leave ${spell('queue')} out with ${spell('resume')}`
+          : `that ${type.name} began on a queue; give ${spell('queue')} again with ${spell('resume')}`,
+      );
     }
     const experiment = fresh ?? create(earlier ? store.runs.optionsOf(earlier.id) : given);
     const fleet = address && (await import('../fleet/coordinator.ts'));
@@ -66,7 +61,7 @@ export async function withResumableRun<T>(
 
 /**
  * Undefined if `list` is given and has no run yet, so that one command line can both start and
- * restart it. A run whose halves were measured in different ways would give a wrong number.
+ * restart it. Changed options are refused, since the run would then mix two ways of measuring.
  */
 function findResumable(store: Store, type: ExperimentType, given: Given): Run | undefined {
   const optionsOf = (run: Run): Record<string, unknown> => ({ ...store.runs.optionsOf(run.id) });
@@ -81,6 +76,7 @@ function findResumable(store: Store, type: ExperimentType, given: Given): Run | 
   if (!changed) return run;
   const was = JSON.stringify(optionsOf(run)[changed[0]]) ?? 'not set';
   throw new InputError(
-    `that ${type.name} began with another "${changed[0]}" (${was}); give --resume alone, or start a new ${type.name}`,
+    (spell) =>
+      `that ${type.name} began with another ${spell(changed[0])} (${was}); give ${spell('resume')} alone, or start a new ${type.name}`,
   );
 }

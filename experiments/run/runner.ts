@@ -4,17 +4,19 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { InputError, messageOf } from '../../errors.ts';
 import { Owner } from '../../harness/process/owner.ts';
+import type { OptionsOf, OptionTable } from '../../input/options.ts';
 import { check } from '../../input/problems.ts';
 import { allOrFirstError } from '../../promises.ts';
 import { tryLock } from '../../results/store/lock.ts';
 import type { JobRef, Run } from '../../results/store/runs.ts';
 import { Store, type Result, type Stored } from '../../results/store/store.ts';
+import { checkOptions, type OUTPUT_OPTIONS } from '../options/call.ts';
+import { LOAD_OPTIONS } from '../options/load.ts';
 import type { Context, Experiment, ExperimentType } from './experiment.ts';
 import { faultIn, Faults } from './faults.ts';
 import { Rig, type RunCallbacks } from './rig.ts';
-import { checkOptions } from './setup.ts';
 
-/** What a run needs around it. */
+/** What a run uses but does not own. */
 export interface RunResources {
   store: Store;
   rig: Rig;
@@ -22,11 +24,7 @@ export interface RunResources {
 }
 
 /** The options that every library call has. */
-export interface CallOptions extends RunCallbacks {
-  /** The data folder. By default `./torperf2-data`. */
-  out?: string;
-  /** The experiment's name in results. By default that of the function. */
-  name?: string;
+export interface CallOptions extends RunCallbacks, OptionsOf<typeof OUTPUT_OPTIONS> {
   /** Called for each result once it is safely stored. `progress` counts jobs. */
   onResult?: (result: Stored, progress: { done: number; total: number }) => void;
 }
@@ -57,7 +55,7 @@ export function withResources<T>(
   });
 }
 
-/** A rig whose last circuits go into the store when it closes. */
+/** Opens a rig. When it closes, the circuits that are not yet in the history are stored. */
 export function openRig(store: Store, callbacks: RunCallbacks, owner: Owner): Rig {
   const rig = new Rig(callbacks);
   owner.own({ close: () => store.history.add(rig.takeHistory()) });
@@ -104,7 +102,7 @@ export function planRun(
   });
 }
 
-/** A job as a worker would take it. */
+/** Checks a job against its type's schema, as a worker will. */
 export function checkJob(type: ExperimentType, job: unknown): unknown {
   const result = check(type.job ?? z.never(), job);
   if ('data' in result) return result.data;
@@ -113,10 +111,11 @@ export function checkJob(type: ExperimentType, job: unknown): unknown {
   );
 }
 
-/** The options that were given and are the experiment's own, without the password. */
+/** The options that were given and are the experiment's own, without any secret. */
 export function recordable(type: ExperimentType, options: object): object {
+  const declared: OptionTable = type.declared ?? LOAD_OPTIONS;
   const kept = ([key, value]: [string, unknown]): boolean =>
-    key in type.options && key !== 'torControlPassword' && value !== undefined;
+    key in type.options && !declared[key]?.secret && value !== undefined;
   return Object.fromEntries(Object.entries(options).filter(kept));
 }
 
@@ -181,7 +180,7 @@ export async function finishRun(
   );
 }
 
-/** Two processes on one run would load each target twice. */
+/** Keeps a second process off this run, since both would load every target. */
 export function lockRun(store: Store, run: Run): { close(): void } {
   const lock = tryLock(join(store.folder, 'locks', run.id));
   if (!lock) throw new InputError(`that ${run.type} is still running in another process`);

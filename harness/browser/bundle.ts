@@ -75,8 +75,9 @@ export function findBundle(given: string): Bundle | undefined {
 export function checkProfileSuits(profile: Profile, bundle: Bundle | undefined): void {
   if (profile.browser === 'tor-browser' && !bundle) {
     throw new InputError(
-      `the profile "${profile.name}" needs a Tor Browser; ` +
-        'give its folder with --browser, or use the profile tor-browser-like',
+      (spell) =>
+        `the profile "${profile.name}" needs a Tor Browser; ` +
+        `give its folder with ${spell('browser')}, or use the profile tor-browser-like`,
     );
   }
   if (profile.browser === 'firefox' && bundle) {

@@ -66,9 +66,10 @@ export async function startSession(
   }
   if (geckodriverRequired) {
     throw new InputError(
-      `requests in Firefox ${firefoxVersion} are watched over its one Marionette connection, ` +
+      (spell) =>
+        `requests in Firefox ${firefoxVersion} are watched over its one Marionette connection, ` +
         'which geckodriver would take; ' +
-        `use --driver direct, or Firefox ${BIDI_SUFFICES_FROM} or later`,
+        `use ${spell('driver', 'direct')}, or Firefox ${BIDI_SUFFICES_FROM} or later`,
     );
   }
   return launchWithMarionette(launch, major, owner);

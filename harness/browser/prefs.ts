@@ -94,7 +94,7 @@ const FIXED: [Prefs, reason: string][] = [
   [NOTHING_BYPASSES_THE_PROXY, 'nothing may bypass tor'],
   [NO_REQUESTS_OF_ITS_OWN, 'the browser may make no requests of its own'],
   [NOTHING_WAITS_FOR_A_PERSON, 'a load must run unattended'],
-  [ONLY_OUR_TIMEOUT_ENDS_A_LOAD, 'only --timeout may end a slow load'],
+  [ONLY_OUR_TIMEOUT_ENDS_A_LOAD, "only torperf2's own timeout may end a slow load"],
   [THE_BROWSER_CAN_BE_DRIVEN, 'torperf2 needs that to drive the browser'],
 ];
 const DOWNLOAD_FOLDER = 'browser.download.dir';

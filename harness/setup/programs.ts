@@ -3,7 +3,7 @@
 import { accessSync, constants, realpathSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve, sep } from 'node:path';
-import { codeOf, EnvironmentError } from '../../errors.ts';
+import { codeOf, EnvironmentError, spellOut, type Message } from '../../errors.ts';
 
 export function cacheFolder(): string {
   const { TORPERF2_CACHE, XDG_CACHE_HOME } = process.env;
@@ -11,20 +11,28 @@ export function cacheFolder(): string {
 }
 
 export function findTor(path?: string): string {
-  if (path !== undefined) return chosen('tor', path, '--tor');
-  return onPath('tor') ?? missing('tor is not on PATH', ', or name one with --tor');
+  if (path !== undefined) return chosen('tor', path, 'tor');
+  return (
+    onPath('tor') ?? missing('tor is not on PATH', (spell) => `, or name one with ${spell('tor')}`)
+  );
 }
 
 export function findBrowser(path?: string): string {
-  if (path !== undefined) return chosen('the browser', path, '--browser');
+  if (path !== undefined) return chosen('the browser', path, 'browser');
   return (
     firefoxOnPath() ??
-    missing('neither firefox-esr nor firefox is on PATH', ', or name a browser with --browser')
+    missing(
+      'neither firefox-esr nor firefox is on PATH',
+      (spell) => `, or name a browser with ${spell('browser')}`,
+    )
   );
 }
 
 export function findXvfb(): string {
-  return onPath('Xvfb') ?? missing('Xvfb is not on PATH', ', or use --headless');
+  return (
+    onPath('Xvfb') ??
+    missing('Xvfb is not on PATH', (spell) => `, or use ${spell('display', 'headless')}`)
+  );
 }
 
 export function findTorGencert(torPath: string): string {
@@ -59,11 +67,12 @@ function candidates(name: string): string[] {
   return folders.map((folder) => resolve(folder, name));
 }
 
-function chosen(role: string, given: string, flag: string): string {
+function chosen(role: string, given: string, option: string): string {
   const refuse = (cause: string): never => {
     throw new EnvironmentError(
-      `cannot use "${given}" as ${role}: ${cause}; ` +
-        `correct ${flag}, or leave it out and run "torperf2 setup"`,
+      (spell) =>
+        `cannot use "${given}" as ${role}: ${cause}; ` +
+        `correct ${spell(option)}, or leave it out and run "torperf2 setup"`,
     );
   };
   if (given === '') return refuse('the path is empty');
@@ -77,8 +86,10 @@ function chosen(role: string, given: string, flag: string): string {
   return refuse(unusable ? `${unusable} ${flawOf(unusable)}` : 'it is not on PATH');
 }
 
-function missing(problem: string, alternative = ''): never {
-  throw new EnvironmentError(`${problem}; run "torperf2 setup" to install it${alternative}`);
+function missing(problem: string, alternative: Message = ''): never {
+  throw new EnvironmentError(
+    (spell) => `${problem}; run "torperf2 setup" to install it${spellOut(alternative, spell)}`,
+  );
 }
 
 const ABSENT = 'does not exist';

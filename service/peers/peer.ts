@@ -2,18 +2,41 @@
 
 import { z } from 'zod';
 import { InputError } from '../../errors.ts';
-import { durationText, parseDuration } from '../../input/quantities.ts';
+import { withDefaults, type OptionsOf, type OptionTable } from '../../input/options.ts';
+import { demandDuration, durationText, parseDuration } from '../../input/quantities.ts';
 
-export const peerSchema = z.strictObject({
-  url: z.string().describe("another instance's address, or that of an OnionPerf index.xml"),
-  name: z.string().min(1).max(200).optional().describe('by default its host and folder'),
-  token: z.string().optional().describe("the token of that instance's API"),
-  every: durationText.optional().describe('the interval between pulls; by default 15min'),
-  staleAfter: durationText.optional().describe('how old its newest result may be; by default 2d'),
-  hars: z.boolean().optional().describe('whether to fetch HARs too; by default true'),
-});
+export const PEER_OPTIONS = {
+  url: {
+    schema: z.string(),
+    help: "another instance's address, or that of an OnionPerf index.xml",
+    required: true,
+  },
+  name: {
+    schema: z.string().min(1).max(200),
+    help: "the peer's name",
+    defaultText: 'its host and folder',
+  },
+  token: { schema: z.string(), help: "the token of that instance's API" },
+  every: { schema: durationText, help: 'the interval between pulls', default: '15min' },
+  hars: {
+    schema: z.boolean(),
+    switches: [{ flag: '--no-hars', value: false, help: 'take the records without their HARs' }],
+    help: 'fetch HARs too',
+    default: true,
+  },
+  staleAfter: {
+    schema: durationText,
+    flag: '--stale-after <duration>',
+    parse: (text) => {
+      demandDuration(text);
+      return text.trim();
+    },
+    help: 'warn if the newest result is older',
+    defaultText: '2d',
+  },
+} satisfies OptionTable;
 
-export type PeerOptions = z.infer<typeof peerSchema>;
+export type PeerOptions = OptionsOf<typeof PEER_OPTIONS>;
 
 export interface Peer {
   name: string;
@@ -28,11 +51,10 @@ export interface Peer {
 }
 
 export const STALE_AFTER_MS = 2 * 86_400_000;
-const EVERY_MS = 15 * 60_000;
 
 /** Its errors repeat neither the address nor the token, since either can hold a secret. */
 export function toPeer(options: PeerOptions): Peer {
-  const { token, hars = true } = options;
+  const { token, every, hars } = withDefaults(PEER_OPTIONS, options);
   const url = URL.canParse(options.url) ? new URL(options.url) : undefined;
   if (!url || !/^https?:$/.test(url.protocol))
     throw new InputError("a peer's address must begin with http:// or https://");
@@ -43,7 +65,7 @@ export function toPeer(options: PeerOptions): Peer {
   const onion = /(^|\.)onion\.*$/.test(url.hostname);
   if (onion && !/(^|\.)[a-z2-7]{56}\.onion$/.test(url.hostname))
     throw new InputError('an onion address has 56 letters and digits before ".onion"');
-  const everyMs = parseDuration(options.every ?? '') ?? EVERY_MS;
+  const everyMs = parseDuration(every) ?? 0;
   if (everyMs < 1000) throw new InputError('"every" must be at least 1s');
 
   const kind = /\.xml$/i.test(url.pathname) ? 'index' : 'api';

@@ -64,7 +64,7 @@ test('after kill -9, --resume neither repeats nor skips a target', async () => {
   hold = false;
 
   const changed = await torperf2(['crawl', '--resume', '--lab-rtt', '5'], { cwd });
-  expectRefusal(changed, 2, /began with another "labRttMs"/);
+  expectRefusal(changed, 2, /began with another --lab-rtt/);
   const resumed = await torperf2(['crawl', '--resume', '--json'], { cwd });
   expect([...run.json(), ...resumed.json()].map(({ url }) => url)).toEqual(urls);
   expect(await exported(cwd)).toMatchObject(

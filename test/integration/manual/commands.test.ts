@@ -93,7 +93,7 @@ describe('the help', () => {
 test.each([
   ['transfer --lab --size 5x', /^torperf2: --size must be a size/],
   ['transfer --lab --public-address here', /^torperf2: --public-address must be host:port/],
-  ['measure --lab --runs 2000000', /^torperf2: --runs must be at most/],
+  ['measure --lab --runs 2000000', /^torperf2: option '--runs <n>'.* from 1 to 1000000/],
 ])('"%s" is refused under the name of its flag', async (line, message) => {
   expectRefusal(await torperf2(line.split(' ')), 2, message);
 });

@@ -65,7 +65,10 @@ test.each([
   [['type: measure', 'cron: 0 0 30 2 *'], /never comes/],
   [['type: crawl', 'every: 1d'], /:2: "list" is missing/],
   [['type: measure', 'every: 1d', 'guards: some'], /:5: "guards" must be none/],
-  [['type: measure', 'every: 1d', 'tor: /no/tor'], /:2: a: .*\/no\/tor.*does not exist/],
+  [
+    ['type: measure', 'every: 1d', 'tor: /no/tor'],
+    /:5: a: .*\/no\/tor.*does not exist; correct "tor"/,
+  ],
   [['type: ./none.js', 'every: 1d'], /:3: cannot load the experiment/],
 ])('%j is refused with its line', async (lines, message) => {
   await expect(read(one(lines))).rejects.toThrow(message);

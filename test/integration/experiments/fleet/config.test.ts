@@ -69,7 +69,7 @@ test.for([
     ['type: crawl', 'list: x', 'queue: { url: redis://q, pasword: hunter2 }'],
     /:7: .*did you mean "password"/,
   ],
-  [['type: crawl', 'list: x', 'queue: redis://q', 'parallel: 2'], /its own --parallel/],
+  [['type: crawl', 'list: x', 'queue: redis://q', 'parallel: 2'], /its own "parallel"/],
   [['type: transfer', 'queue: redis://q'], /:6: "queue" is not a setting/],
 ])('%j is refused', async ([settings, reason]) => {
   const { message } = await configWith(folderWith(), ...settings).catch((error) => error);

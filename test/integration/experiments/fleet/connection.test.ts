@@ -88,7 +88,7 @@ test('TLS checks the server, and can show a client certificate', async () => {
 
   expect(await ping({ url, ca: cert, cert, key })).toBe('PONG');
   await expect(ping({ url, cert, key })).rejects.toThrow('certificate is not trusted');
-  await expect(ping({ url, ca: cert })).rejects.toThrow('--queue-cert');
+  await expect(ping({ url, ca: cert })).rejects.toThrow('"queue.cert"');
   await expect(ping(url.replace('rediss', 'redis'))).rejects.toThrow('redis:// against rediss://');
   await expect(ping({ url, ca: path('none.pem') })).rejects.toThrow('there is no such file');
   await expect(ping({ url, cert })).rejects.toThrow('must be given together');

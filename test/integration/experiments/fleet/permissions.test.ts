@@ -70,7 +70,7 @@ test.for([
   [{ job: { url: 'about:config' } }, /"url" is not an http/],
   [{ job: { ...SITE, tor: '/bin/sh' } }, /"tor" is not a setting/],
   [{ torControl: '9051' }, /its own tor/],
-  [{ parallel: 64 }, /its own --parallel/],
+  [{ parallel: 64 }, /its own "parallel"/],
   [{ out: '/etc' }, /"out" is not a setting/],
   [{ timeoutSeconds: 1e9 }, /at most 3600/],
   [{ torrc: ['ConfluxEnabled 0\nSocksPort 1'] }, /not allowed/],

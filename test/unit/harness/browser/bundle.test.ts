@@ -66,7 +66,7 @@ test('a profile is refused with the wrong kind of browser', () => {
 
 test.each([
   [{ firefoxVersion: '115.9.0esr' }, 'too old'],
-  [{ firefoxVersion: '140.6.0', geckodriverRequired: true }, /Marionette.*use --driver direct/],
+  [{ firefoxVersion: '140.6.0', geckodriverRequired: true }, /Marionette.*use "driver: direct"/],
 ])('%j is refused before anything starts', async (choice, message) => {
   await expect(startSession(choice, {}, {})).rejects.toThrow(message);
 });

@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { Transform } from 'node:stream';
 import { expect, onTestFinished, test } from 'vitest';
-import { parseSize, transfer } from '../../../../experiments/transfer.ts';
+import { parseTransferSize } from '../../../../experiments/options/transfer.ts';
+import { transfer } from '../../../../experiments/transfer.ts';
 import { now } from '../../../../harness/clock.ts';
 import { listenOnLoopback } from '../../../../harness/process/listener.ts';
 import { acceptConnect, encodeReply } from '../../../../harness/socks/handshake.ts';
@@ -153,9 +154,9 @@ test('a port that is taken is an error that names it', async () => {
 });
 
 test('sizes are read as people write them, and others are refused', () => {
-  const good = [51200, '51200', '50KiB', ' 1.5 mb ', '5 MiB'].map(parseSize);
+  const good = [51200, '51200', '50KiB', ' 1.5 mb ', '5 MiB'].map(parseTransferSize);
   expect(good).toEqual([51200, 51200, 51200, 1_500_000, 5 * 2 ** 20]);
-  expect([0, -1, 1.5, '', '50K', '1e3', '17GiB'].filter(parseSize)).toEqual([]);
+  expect([0, -1, 1.5, '', '50K', '1e3', '17GiB'].filter(parseTransferSize)).toEqual([]);
 });
 
 test.each([

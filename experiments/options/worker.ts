@@ -1,0 +1,60 @@
+// A worker's own settings: its programs, and what else it lets a job name.
+
+import { z } from 'zod';
+import { having, type OptionsOf, type OptionTable } from '../../input/options.ts';
+import { OUTPUT_OPTIONS } from './call.ts';
+import { LOAD_OPTIONS } from './load.ts';
+import { COMPARE_OPTIONS, CRAWL_OPTIONS } from './pages.ts';
+import { RESUMABLE_OPTIONS } from './queue.ts';
+
+/** What a job may name, by option or under `module`. Each must match letter for letter. */
+export type Allowed = Partial<Record<string, string[]>>;
+
+/** A job with one of these is refused, whatever a worker allows. */
+const NEVER_IN_A_JOB = ['parallel', 'torControl', 'torControlPassword'];
+
+export const ALLOW_KEYS = [
+  ...Object.entries({ ...CRAWL_OPTIONS, ...COMPARE_OPTIONS })
+    .filter(([name, option]) => !('anyJobMaySet' in option) && !NEVER_IN_A_JOB.includes(name))
+    .map(([name]) => name),
+  'module',
+];
+
+const values = z.array(z.string()).optional();
+const allowSchema: z.ZodType<Allowed> = z.strictObject(
+  Object.fromEntries(ALLOW_KEYS.map((key) => [key, values])),
+);
+
+export const WORKER_OPTIONS = {
+  queue: {
+    schema: RESUMABLE_OPTIONS.queue.schema,
+    help: 'where the jobs come from',
+    required: true,
+  },
+  name: {
+    schema: OUTPUT_OPTIONS.name.schema,
+    flag: '--name <name>',
+    help: "the worker's name in results",
+    defaultText: 'its host name',
+  },
+  parallel: CRAWL_OPTIONS.parallel,
+  out: {
+    ...OUTPUT_OPTIONS.out,
+    help: 'where modules may keep files',
+    details: 'No result is stored there.',
+    group: 'Options',
+  },
+  lab: {
+    ...LOAD_OPTIONS.lab,
+    help: 'take only jobs for the lab',
+    details: "Such jobs may then reach sites on this machine's own ports.",
+  },
+  ...having('workerSetting', LOAD_OPTIONS),
+  allow: {
+    schema: allowSchema,
+    help: 'the programs, files, torrc lines and modules that a job may name',
+    details: 'Each must match letter for letter. The built-in profiles need no entry.',
+  },
+} satisfies OptionTable;
+
+export interface WorkerSettings extends OptionsOf<typeof WORKER_OPTIONS> {}
