@@ -51,7 +51,10 @@ test('a module is not even imported unless it is allowed', async () => {
         name: 'mine',
         options: ({ z, pages }) => ({ ...pages.options, list: z.string() }),
         job: ({ z }) => z.number(),
-        create: (options, { pages }) => ({ setup: pages.setup(options) }),
+        create(options, { pages }) {
+          const setup = pages.setup(options);
+          return { prepare: () => setup };
+        },
       };`,
   });
   const order = { type: path('mine.mjs'), job: 7 };
@@ -60,7 +63,7 @@ test('a module is not even imported unless it is allowed', async () => {
 
   const own = { allow: { module: [order.type] }, torrc: ['Bridge 127.0.0.1:1'] };
   const { experiment } = await take(order, own);
-  expect(experiment.setup.tor).toMatchObject({ binary: PROGRAMS.tor, torrc: own.torrc });
+  expect(experiment.prepare().tor).toMatchObject({ binary: PROGRAMS.tor, torrc: own.torrc });
   await expect(take({ ...order, tor: '/bin/sh' }, own)).rejects.toThrow('allow.tor');
   await expect(take({ ...order, job: 'seven' }, own)).rejects.toThrow('must be a number');
 });
