@@ -1,11 +1,9 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Ajv } from 'ajv';
 import { describe, expect, test } from 'vitest';
-import { parse } from 'yaml';
 import { readConfig } from '../../../service/config.ts';
 import { latestDue, toTimetable } from '../../../service/timetable.ts';
-import { scratch, script, torperf2 } from '../../support/cli.ts';
+import { scratch, script } from '../../support/cli.ts';
 
 function read(text) {
   const path = join(scratch(), 'c.yaml');
@@ -14,21 +12,6 @@ function read(text) {
 }
 const one = (lines) =>
   `experiments:\n  - name: a\n${lines.map((line) => `    ${line}\n`).join('')}`;
-
-test.each(readdirSync('docs/examples').filter((name) => name.endsWith('.yaml')))(
-  'the example %s passes --dry-run and the published schema',
-  async (name) => {
-    const path = join(process.cwd(), 'docs/examples', name);
-    const run = await torperf2(['run', path, '--dry-run']);
-    expect(run.stdout, run.stderr).toMatch(
-      /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d +\S+ +\S+ +(every|cron)/m,
-    );
-    const validate = new Ajv({ strict: false }).compile(
-      JSON.parse(readFileSync('docs/config.schema.json', 'utf8')),
-    );
-    expect(validate(parse(readFileSync(path, 'utf8'))) || validate.errors).toBe(true);
-  },
-);
 
 test('several tors and sizes expand into experiments with times of their own', async () => {
   const [stable, alpha] = ['a', 'b'].map((name) => script(scratch(), name, ''));

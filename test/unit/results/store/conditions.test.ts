@@ -1,21 +1,15 @@
 // Unlike loads stay apart in every output, and the page's own failures are not held against Tor.
 
-import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { check } from '../../../../results/analysis/check.ts';
 import { onionperfCsv } from '../../../../results/formats/onionperf-csv.ts';
 import { queries } from '../../../../results/index.ts';
 import { renderRoute } from '../../../../web/routes.ts';
 import { renderMetrics } from '../../../../web/server/prometheus.ts';
-import { torperf2 } from '../../../support/cli.ts';
-import { NOON, openStore } from '../../../support/results.ts';
-import { HOUR, many, record } from '../../../support/records.ts';
+import { NOON } from '../../../support/results.ts';
+import { HOUR, record } from '../../../support/records.ts';
+import { mixed, storeWith } from '../../../support/conditions.ts';
 
-const USUAL = {
-  optimisticData: false,
-  profile: 'tor-browser-like',
-  browser: { name: 'firefox', version: '140' },
-};
 const FAILED = { outcome: 'failed', cause: 'tor:TIMEOUT' };
 const LIMITS = {
   warnAgeMs: HOUR,
@@ -25,20 +19,6 @@ const LIMITS = {
   windowMs: HOUR,
 };
 
-function storeWith(...kinds) {
-  const store = openStore();
-  store.addRecords(
-    kinds.flatMap(([count, fields]) => many(count, () => ({ ...USUAL, ...fields }))),
-  );
-  return store;
-}
-
-const mixed = () =>
-  storeWith(
-    [3, { loadMs: 1000 }],
-    [2, { loadMs: 600, optimisticData: true, buildTimeoutLearned: true }],
-    [1, { loadMs: 300, profile: 'firefox', buildTimeoutLearned: false }],
-  );
 const page = async (store, path) =>
   /<main[^]*<\/main>/.exec((await renderRoute(store, new URL(path, 'http://127.0.0.1/'))).body)[0];
 const words = (markup) => markup.replace(/<[^>]*>/g, ' ').replace(/\s+/g, ' ');
@@ -91,31 +71,6 @@ test('the form offers the conditions that vary, and keeps what was chosen', asyn
   expect(form).toMatch(/name="profile">.*?<option value="firefox">/);
   expect(form).toContain('name="exclude-cbt" checked');
   expect(form).toContain('href="/series?optimistic-data=on&#38;exclude-cbt=on');
-});
-
-test.each([
-  ['--optimistic-data on', [600, 600]],
-  ['--optimistic-data off --profile firefox', [300]],
-  ['--browser Firefox --parallel 1 --single-onion off --profile firefox', [300]],
-  ['--parallel 2', []],
-  ['--exclude-cbt', [600, 600]],
-])('export %s chooses them', async (flags, times) => {
-  const run = await torperf2([
-    'export',
-    '--format',
-    'jsonl',
-    '--out',
-    mixed().folder,
-    ...flags.split(' '),
-  ]);
-  expect([run.code, run.json().map(({ loadMs }) => loadMs)]).toEqual([0, times]);
-});
-
-test('a report says which condition it was filtered by', async () => {
-  const args = ['report', '--to', 'r.html', '--out', mixed().folder, '--optimistic-data', 'off'];
-  const { cwd } = await torperf2(args);
-  const text = words(readFileSync(`${cwd}/r.html`, 'utf8'));
-  expect(text).toMatch(/Report of 4 measurements.*Filter: optimistic-data off/);
 });
 
 test('Prometheus gets a series for each kind', async () => {

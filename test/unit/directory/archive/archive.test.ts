@@ -2,7 +2,7 @@ import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Archive, archiveFiles, readDocuments } from '../../../../directory/index.ts';
-import { expectRefusal, scratch, torperf2 } from '../../../support/cli.ts';
+import { scratch } from '../../../support/cli.ts';
 import { SAMPLES } from '../../../support/directory/samples.ts';
 import { consensus, filesIn, MICRODESCRIPTOR, parse } from '../../../support/directory/archived.ts';
 
@@ -67,27 +67,6 @@ test('a file that was changed in the archive is reported, not returned', async (
   expect(await archive.byDigest('microdescriptor', '0'.repeat(64))).toBeUndefined();
   writeFileSync(path, MICRODESCRIPTOR.replace('AAAA', 'AAAB'));
   await expect(archive.byDigest('microdescriptor', document.digest)).rejects.toThrow('is damaged');
-});
-
-test('the command files what it can, names what it cannot, and exits with 2', async () => {
-  const cwd = scratch();
-  writeFileSync(join(cwd, 'good'), consensus(NOON));
-  writeFileSync(join(cwd, 'micro'), MICRODESCRIPTOR);
-  const run = await torperf2(['directory', 'archive', 'absent', 'micro', 'good'], { cwd });
-  expect(run.stderr).toMatch(/absent: there is no such file\n.*micro:1: .*--time/);
-  expect(run.stdout).toMatch(/^1 document added to .*torperf2-data\/directory; 2 refused/);
-  expect(run.code).toBe(2);
-  const again = await torperf2(
-    ['directory', 'archive', 'micro', 'good', '--time', NOON, '--json'],
-    { cwd },
-  );
-  expect(again.json().map(({ added }) => added)).toEqual([true, false]);
-  expect(again.code).toBe(0);
-  expectRefusal(
-    await torperf2(['directory', 'archive', 'good', '--out', 'good'], { cwd }),
-    3,
-    /cannot write to/,
-  );
 });
 
 describe.skipIf(!existsSync(SAMPLES))(`CollecTor's own files (skipped without ${SAMPLES})`, () => {

@@ -1,10 +1,9 @@
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { onionperfCsv } from '../../../results/formats/onionperf-csv.ts';
 import { writeReport } from '../../../web/report.ts';
 import { renderRoute } from '../../../web/routes.ts';
 import { PublicStore } from '../../../web/server/public-store.ts';
-import { torperf2 } from '../../support/cli.ts';
 import { folderWith } from '../../support/folder.ts';
 import { NOON, openStore, result } from '../../support/results.ts';
 
@@ -121,13 +120,6 @@ test("a page and a report of a public store hold no cookie's value", async () =>
   const har = atob(/application\/json;base64,([^"]+)/.exec(markup)[1]);
   expect(har).toContain('key=[redacted]');
   expect(markup + har + (await get(shown, 'measurements/a')).body).not.toContain('hidden-value');
-});
-
-test('report refuses a name that is not of an HTML file', async () => {
-  const { folder } = storeOf([{}]);
-  const run = await torperf2(['report', '--out', folder, '--to', `${folder}/r.pdf`]);
-  expect([run.code, existsSync(`${folder}/r.pdf`)]).toEqual([2, false]);
-  expect(run.stderr).toMatch(/must end in \.html/);
 });
 
 test("the CSV has OnionPerf's columns and units, and no harness fault", () => {

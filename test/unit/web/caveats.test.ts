@@ -9,33 +9,11 @@ import { compareArms, exportResults, importFiles, readHar } from '../../../resul
 import { onionperfCsv } from '../../../results/formats/onionperf-csv.ts';
 import { pageView } from '../../../web/page/view.ts';
 import { renderRoute } from '../../../web/routes.ts';
-import { torperf2 } from '../../support/cli.ts';
 import { folderWith } from '../../support/folder.ts';
 import { many, record } from '../../support/records.ts';
 import { openStore, plan, result } from '../../support/results.ts';
+import { DOUBTFUL, SOUND } from '../../support/caveats.ts';
 
-const SOUND = {
-  endedBy: 'quiet',
-  unfinishedRequests: 0,
-  wireBytes: 1500,
-  unexplainedBytes: 0,
-  strain: { eventLoopDelayMs: 1, cpuPressure: null },
-  strained: false,
-  sparesReady: true,
-  circuitChanged: false,
-  buildTimeoutLearned: true,
-};
-const DOUBTFUL = {
-  endedBy: 'settle-limit',
-  unfinishedRequests: 2,
-  wireBytes: 4096,
-  unexplainedBytes: 2048,
-  strain: { eventLoopDelayMs: 140, cpuPressure: 0.62, cpuBusy: 0.9 },
-  strained: true,
-  sparesReady: false,
-  circuitChanged: true,
-  buildTimeoutLearned: false,
-};
 const OLDER = Object.fromEntries(Object.keys(SOUND).map((field) => [field, undefined]));
 const ANY_CAVEAT = /cut off|strained|spares|circuit changed|unexplained|build timeout|unfinished/i;
 
@@ -87,18 +65,6 @@ test("a comparison counts each arm's caveats, and still ends in its sentence", (
   const text = describeComparison(found);
   expect(words(text)).toMatch(/3 of 6 loads \(A 0, B 3\) cut off.*--wait-for.*build timeout/);
   expect([text.split('\n').at(-1), found.pairs.used]).toEqual([found.sentence, 3]);
-});
-
-test("a crawl's closing summary counts the caveats of all its loads, those before a resumption too", async () => {
-  const store = openStore();
-  const about = { type: 'crawl', experiment: 'crawl', options: { lab: true, list: 'sites.txt' } };
-  const list = { name: 'sites.txt', date: '2025-03-04', sha256: '0' };
-  const { id: run } = await store.runs.create(about, async () => ({ list }));
-  const fault = { ...DOUBTFUL, outcome: 'harness-fault' };
-  store.addRecords([DOUBTFUL, SOUND, SOUND, fault].map((fields) => record({ run, ...fields })));
-  const { stdout, stderr } = await torperf2(['crawl', '--resume', '--out', store.folder]);
-  expect(stdout, stderr).toMatch(/^1 of 3 loads cut off.*--wait-for SELECTOR/m);
-  expect(stdout.match(/build timeout/g)).toHaveLength(1);
 });
 
 test('the overview, a run and its list show the loads that were cut off', async () => {
