@@ -3,12 +3,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError, messageOf } from '../errors.ts';
 import { CONDITIONS, type ConditionFilter } from '../results/conditions.ts';
-import {
-  addConditionFlags,
-  experimentOption,
-  networkOption,
-  sourceOption,
-} from './flags/filter.ts';
+import { addConditionFlags, filterOption } from './flags/filter.ts';
 import { outOption } from './flags/output.ts';
 import { duration } from './flags/values.ts';
 import { print, printable } from './output/terminal.ts';
@@ -58,9 +53,9 @@ export function addCheckCommand(program: Command): void {
     .option('--critical-failures <percent>', 'the same, for critical (default: 50)', percent)
     .option('--period <duration>', 'how far back failures count (default: 24h)', duration)
     .optionsGroup('Filters:')
-    .addOption(experimentOption())
-    .addOption(sourceOption())
-    .addOption(networkOption());
+    .addOption(filterOption('experiment'))
+    .addOption(filterOption('source'))
+    .addOption(filterOption('network'));
   addConditionFlags(command)
     .optionsGroup('CollecTor:')
     .addOption(

@@ -3,7 +3,7 @@
 import { Option, type Command } from 'commander';
 import { EnvironmentError, InputError } from '../../errors.ts';
 import { addArchiveFlags, fill, type ArchiveFlags } from './archive.ts';
-import { checkPeriod, sinceOption, untilOption } from '../flags/filter.ts';
+import { checkPeriod, filterOption } from '../flags/filter.ts';
 import { commaList } from '../flags/values.ts';
 import { ExitCode } from '../output/terminal.ts';
 
@@ -38,8 +38,8 @@ export function addFetchCommand(directory: Command): void {
     .optionsGroup('CollecTor:')
     .option('--collector <url>', 'the instance')
     .option('--type <list>', 'such as consensus,server-descriptor (default: consensus)', commaList)
-    .addOption(sinceOption())
-    .addOption(untilOption())
+    .addOption(filterOption('since'))
+    .addOption(filterOption('until'))
     .addHelpText('after', HELP)
     .action(run);
 }

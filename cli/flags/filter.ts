@@ -4,21 +4,11 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { InputError } from '../../errors.ts';
 import { decodeText } from '../../input/text.ts';
-import { WEIGHT_GROUPS } from '../../results/exits.ts';
+import { CONDITIONS } from '../../results/conditions.ts';
 import type { Outcome } from '../../results/measurement.ts';
-import { CONDITIONS, parseCondition } from '../../results/conditions.ts';
-import {
-  ENDING_NAMES,
-  OUTCOME_NAMES,
-  parseBytes,
-  parseCountry,
-  parseEndings,
-  parseFingerprints,
-  parseOutcomes,
-  parseTarget,
-} from '../../results/store/filter-params.ts';
+import { FILTERS, parseFingerprints, type FilterParam } from '../../results/store/filter-params.ts';
 import type { Filter } from '../../results/store/filter.ts';
-import { flag, list, moment } from './values.ts';
+import { flag, list } from './values.ts';
 
 export interface FilterFlags extends Omit<Filter, 'outcomes' | 'bytes'> {
   size?: number;
@@ -27,95 +17,31 @@ export interface FilterFlags extends Omit<Filter, 'outcomes' | 'bytes'> {
 
 const MAX_RELAY_FILE_BYTES = 16 * 2 ** 20;
 
+/** `groupBy` selects nothing, and is only a URL parameter. */
+const FIELDS = (Object.keys(FILTERS) as (keyof Filter)[]).filter((field) => field !== 'groupBy');
+
 export function addFilterFlags(command: Command): Command {
-  command
-    .optionsGroup('Filters:')
-    .addOption(sinceOption())
-    .addOption(untilOption())
-    .addOption(experimentOption())
-    .option('--run <id>', 'of this run')
-    .addOption(sourceOption())
-    .option('--worker <name>', 'made by this worker of a queue')
-    .addOption(networkOption())
-    .option('--type <name>', 'of this type, such as page or transfer')
-    .option('--target <url|host>', 'of this URL, or of any on this host', flag(parseTarget))
-    .option(
-      '--outcome <list>',
-      `any of these, with commas: ${OUTCOME_NAMES.join(', ')}`,
-      list(parseOutcomes),
-    )
-    .option(
-      '--ended-by <list>',
-      `pages whose capture ended in any of these ways: ${ENDING_NAMES.join(', ')}`,
-      list(parseEndings),
-    )
-    .addOption(new Option('--server <kind>', 'reached in this way').choices(['exit', 'onion']))
-    .option('--size <size>', 'transfers of this size, such as 5MiB', flag(parseBytes))
-    .addOption(
-      new Option('--direction <way>', 'transfers in this direction').choices([
-        'download',
-        'upload',
-      ]),
-    )
-    .option(
-      '--include-relays <list|file>',
-      'through these relays only, by fingerprint',
-      list(relays),
-    )
-    .option('--exclude-relays <list|file>', 'through none of these relays', list(relays))
-    .option(
-      '--exit-country <code>',
-      'through an exit there, such as de or unknown',
-      flag(parseCountry),
-    )
-    .addOption(
-      new Option('--exit-weight <band>', 'through an exit of this consensus weight').choices(
-        WEIGHT_GROUPS,
-      ),
-    );
-  return addConditionFlags(command);
+  command.optionsGroup('Filters:');
+  for (const field of FIELDS) command.addOption(filterOption(field));
+  return command;
 }
 
 /** The filters on how a measurement was made. */
 export function addConditionFlags(command: Command): Command {
-  for (const condition of CONDITIONS) {
-    const { name, kind, help } = condition;
-    const parse = flag((text) => parseCondition(condition, text));
-    command.option(`--${name} <${kind}>`, help, parse);
-  }
-  return command.option(
-    '--exclude-cbt',
-    'known to be made after tor had learned its circuit build timeout',
-  );
+  for (const { key } of CONDITIONS) command.addOption(filterOption(key));
+  return command.addOption(filterOption('excludeCbt'));
 }
 
-export function sinceOption(): Option {
-  return new Option(
-    '--since <time>',
-    'from this ISO date or time (UTC), or age such as 7d',
-  ).argParser(moment);
-}
-
-export function untilOption(): Option {
-  return new Option('--until <time>', 'before this time; a date alone means its start').argParser(
-    moment,
-  );
-}
-
-export function experimentOption(): Option {
-  return new Option('--experiment <name>', 'of this experiment');
-}
-
-export function sourceOption(): Option {
-  return new Option('--source <name>', 'made by the machine of this name');
-}
-
-export function networkOption(): Option {
-  return new Option('--network <name>', 'made in this network').choices([
-    'public',
-    'lab',
-    'unknown',
-  ]);
+export function filterOption(field: keyof Filter): Option {
+  const { name, value, help, read, choices, isList }: FilterParam = FILTERS[field];
+  if (!value) return new Option(`--${name}`, help);
+  if (read === parseFingerprints)
+    return new Option(`--${name} <list|file>`, help).argParser(list(relays));
+  const option = new Option(`--${name} <${value}>`, help);
+  if (choices) return option.choices(choices);
+  return isList
+    ? option.argParser(list(read as (text: string) => unknown[]))
+    : option.argParser(flag(read));
 }
 
 export function checkPeriod({ since, until }: Pick<Filter, 'since' | 'until'>): void {
@@ -125,27 +51,10 @@ export function checkPeriod({ since, until }: Pick<Filter, 'since' | 'until'>): 
 }
 
 export function toFilter(flags: FilterFlags): Filter {
-  const { since, until, experiment, run, source, network, type, target, outcome } = flags;
   checkPeriod(flags);
-  const { server, size, direction, includeRelays, excludeRelays, exitCountry, exitWeight } = flags;
-  const route = { server, direction, includeRelays, excludeRelays, exitCountry, exitWeight };
-  return {
-    since,
-    until,
-    experiment,
-    run,
-    source,
-    worker: flags.worker,
-    network,
-    type,
-    target,
-    outcomes: outcome,
-    bytes: size,
-    endedBy: flags.endedBy,
-    excludeCbt: flags.excludeCbt,
-    ...route,
-    ...Object.fromEntries(CONDITIONS.map(({ key }) => [key, flags[key]])),
-  };
+  const flagOf = (field: keyof Filter): keyof FilterFlags =>
+    filterOption(field).attributeName() as keyof FilterFlags;
+  return Object.fromEntries(FIELDS.map((field) => [field, flags[flagOf(field)]]));
 }
 
 /** A file is any text with fingerprints in it; `#` starts a comment. */

@@ -1,4 +1,4 @@
-// A filter as text: the parameters of a URL, whose values the command line's flags share.
+// The filters as text. One table gives their URL parameters, their flags and their descriptions.
 
 import { InputError } from '../../errors.ts';
 import { parseDuration, parseSize } from '../../input/quantities.ts';
@@ -30,44 +30,141 @@ export const ENDING_NAMES = Object.keys({
 const ISO_TIME =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(\.\d+)? ?(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?)?)?$/i;
 
-/** By field: its parameter, and the reader of its value. Lists are joined by commas. */
-type Fields<T> = { [K in keyof T]-?: [name: string, read: (text: string) => T[K]] };
+export interface FilterParam<T = unknown> {
+  /** Of its URL parameter and its flag. */
+  name: string;
+  /** What stands for its value in help. One without this is a switch. */
+  value?: string;
+  /** What it selects. */
+  help: string;
+  read: (text: string) => T;
+  choices?: string[];
+  /** Its values are joined by commas, and it can be given more than once. */
+  isList?: true;
+}
 
-const CONDITION_FIELDS = Object.fromEntries(
-  CONDITIONS.map((one) => [one.key, [one.name, (text: string) => parseCondition(one, text)]]),
-) as Fields<ConditionFilter>;
+type Params<T> = { [K in keyof T]-?: FilterParam<T[K]> };
 
-const FIELDS: Fields<Filter> = {
-  since: ['since', parseMoment],
-  until: ['until', parseMoment],
-  type: ['type', String],
-  experiment: ['experiment', String],
-  run: ['run', String],
-  source: ['source', String],
-  worker: ['worker', String],
-  network: ['network', oneOf(['public', 'lab', 'unknown'])],
-  target: ['target', parseTarget],
-  outcomes: ['outcome', parseOutcomes],
-  endedBy: ['ended-by', parseEndings],
-  excludeCbt: ['exclude-cbt', parseState],
-  ...CONDITION_FIELDS,
-  server: ['server', oneOf(['exit', 'onion'])],
-  bytes: ['size', parseBytes],
-  direction: ['direction', oneOf(['download', 'upload'])],
-  includeRelays: ['include-relays', parseFingerprints],
-  excludeRelays: ['exclude-relays', parseFingerprints],
-  exitCountry: ['exit-country', parseCountry],
-  exitWeight: ['exit-weight', oneOf(WEIGHT_GROUPS)],
-  groupBy: ['group-by', oneOf(['exit-country', 'exit-weight'])],
+const CONDITION_FILTERS = Object.fromEntries(
+  CONDITIONS.map((one): [string, FilterParam] => [
+    one.key,
+    { name: one.name, value: one.kind, help: one.help, read: (text) => parseCondition(one, text) },
+  ]),
+) as Params<ConditionFilter>;
+
+/** By the field of `Filter` that each sets. */
+export const FILTERS: Params<Filter> = {
+  since: {
+    name: 'since',
+    value: 'time',
+    help: 'from this ISO date or time (UTC), or age such as 7d',
+    read: parseMoment,
+  },
+  until: {
+    name: 'until',
+    value: 'time',
+    help: 'before this time; a date alone means its start',
+    read: parseMoment,
+  },
+  experiment: { name: 'experiment', value: 'name', help: 'of this experiment', read: String },
+  run: { name: 'run', value: 'id', help: 'of this run', read: String },
+  source: { name: 'source', value: 'name', help: 'made by the machine of this name', read: String },
+  worker: { name: 'worker', value: 'name', help: 'made by this worker of a queue', read: String },
+  network: {
+    name: 'network',
+    value: 'name',
+    help: 'made in this network',
+    ...choice(['public', 'lab', 'unknown']),
+  },
+  type: {
+    name: 'type',
+    value: 'name',
+    help: 'of this type, such as page or transfer',
+    read: String,
+  },
+  target: {
+    name: 'target',
+    value: 'url|host',
+    help: 'of this URL, or of any on this host',
+    read: parseTarget,
+  },
+  outcomes: {
+    name: 'outcome',
+    value: 'list',
+    help: `any of these, with commas: ${OUTCOME_NAMES.join(', ')}`,
+    read: parseOutcomes,
+    isList: true,
+  },
+  endedBy: {
+    name: 'ended-by',
+    value: 'list',
+    help: `pages whose capture ended in any of these ways: ${ENDING_NAMES.join(', ')}`,
+    read: parseEndings,
+    isList: true,
+  },
+  server: {
+    name: 'server',
+    value: 'kind',
+    help: 'reached in this way',
+    ...choice(['exit', 'onion']),
+  },
+  bytes: {
+    name: 'size',
+    value: 'size',
+    help: 'transfers of this size, such as 5MiB',
+    read: parseBytes,
+  },
+  direction: {
+    name: 'direction',
+    value: 'way',
+    help: 'transfers in this direction',
+    ...choice(['download', 'upload']),
+  },
+  includeRelays: {
+    name: 'include-relays',
+    value: 'list',
+    help: 'through these relays only, by fingerprint',
+    read: parseFingerprints,
+    isList: true,
+  },
+  excludeRelays: {
+    name: 'exclude-relays',
+    value: 'list',
+    help: 'through none of these relays',
+    read: parseFingerprints,
+    isList: true,
+  },
+  exitCountry: {
+    name: 'exit-country',
+    value: 'code',
+    help: 'through an exit in this country, such as de or unknown',
+    read: parseCountry,
+  },
+  exitWeight: {
+    name: 'exit-weight',
+    value: 'band',
+    help: 'through an exit of this consensus weight',
+    ...choice(WEIGHT_GROUPS),
+  },
+  ...CONDITION_FILTERS,
+  excludeCbt: {
+    name: 'exclude-cbt',
+    help: 'known to be made after tor had learned its circuit build timeout',
+    read: parseState,
+  },
+  groupBy: {
+    name: 'group-by',
+    value: 'fact',
+    help: 'selects nothing, but splits each group of exit measurements',
+    ...choice(['exit-country', 'exit-weight']),
+  },
 };
 
-const LISTS = new Set(['outcomes', 'endedBy', 'includeRelays', 'excludeRelays']);
-
-export const FILTER_PARAMS = Object.values(FIELDS).map(([name]) => name);
+export const FILTER_PARAMS = Object.values(FILTERS).map(({ name }) => name);
 
 export function toParams(filter: Filter): URLSearchParams {
   const params = new URLSearchParams();
-  for (const [field, [name]] of Object.entries(FIELDS)) {
+  for (const [field, { name }] of Object.entries(FILTERS)) {
     const value = filter[field as keyof Filter];
     if (value === undefined) continue;
     const isTime = field === 'since' || field === 'until';
@@ -90,12 +187,13 @@ export function filterPart(params: URLSearchParams): [name: string, text: string
 export function fromParams(given: URLSearchParams): Filter {
   const params = new URLSearchParams(filterPart(given));
   const fields: Record<string, unknown> = {};
-  for (const [field, [name, read]] of Object.entries(FIELDS)) {
+  for (const [field, param] of Object.entries<FilterParam>(FILTERS)) {
+    const { name, isList } = param;
     const texts = params.getAll(name);
     if (texts.length === 0) continue;
-    if (texts.length > 1 && !LISTS.has(field)) throw new InputError(`${name}: Give it only once.`);
+    if (texts.length > 1 && !isList) throw new InputError(`${name}: Give it only once.`);
     try {
-      fields[field] = read(texts.join(','));
+      fields[field] = param.read(texts.join(','));
     } catch (cause) {
       throw cause instanceof InputError ? new InputError(`${name}: ${cause.message}`) : cause;
     }
@@ -125,13 +223,13 @@ export function parseMoment(text: string): number {
 }
 
 /** A path or port without a scheme would be dropped, and the whole host would match. */
-export function parseTarget(text: string): string {
+function parseTarget(text: string): string {
   const isHost = /^(\[[^\]]+\]|[^/:?#]+)$/.test(text) && URL.canParse(`http://${text}`);
   if (isHost || (text.includes('://') && URL.canParse(text))) return text;
   throw new InputError('Give a host name alone, or a whole URL with its scheme.');
 }
 
-export function parseOutcomes(text: string): Outcome[] {
+function parseOutcomes(text: string): Outcome[] {
   return text.split(',').map((name) => {
     const outcome = OUTCOME_NAMES.find((known) => known === name.trim().toLowerCase());
     if (!outcome) throw new InputError(`The outcomes are ${OUTCOME_NAMES.join(', ')}.`);
@@ -139,17 +237,17 @@ export function parseOutcomes(text: string): Outcome[] {
   });
 }
 
-export function parseEndings(text: string): EndedBy[] {
+function parseEndings(text: string): EndedBy[] {
   return text.split(',').map(oneOf(ENDING_NAMES));
 }
 
-export function parseCountry(text: string): string {
+function parseCountry(text: string): string {
   const code = text.trim().toLowerCase();
   if (code === UNKNOWN_EXIT || /^[a-z]{2}$/.test(code)) return code;
   throw new InputError(`Give a country's two letters, such as de, or ${UNKNOWN_EXIT}.`);
 }
 
-export function parseBytes(text: string): number {
+function parseBytes(text: string): number {
   const bytes = parseSize(text);
   if (bytes === undefined) throw new InputError('Give a size as 51200 or 50KiB.');
   return bytes;
@@ -167,10 +265,14 @@ export function parseFingerprints(text: string): string[] {
     });
 }
 
+function choice<const T extends string>(choices: T[]): Pick<FilterParam<T>, 'choices' | 'read'> {
+  return { choices, read: oneOf(choices) };
+}
+
 function oneOf<const T extends string>(choices: T[]): (text: string) => T {
   return (text) => {
-    const choice = choices.find((known) => known === text.trim().toLowerCase());
-    if (!choice) throw new InputError(`Give one of ${choices.join(', ')}.`);
-    return choice;
+    const found = choices.find((known) => known === text.trim().toLowerCase());
+    if (!found) throw new InputError(`Give one of ${choices.join(', ')}.`);
+    return found;
   };
 }

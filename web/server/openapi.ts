@@ -2,52 +2,35 @@
 
 import { z } from 'zod';
 import { VERSION } from '../../version.ts';
-import { WEIGHT_GROUPS } from '../../results/exits.ts';
-import { ENDINGS, OUTCOMES } from '../../results/measurement.ts';
-import { CONDITIONS } from '../../results/conditions.ts';
+import { FILTERS, type FilterParam } from '../../results/store/filter-params.ts';
 import { METRIC_NAMES, SORTS } from '../../results/store/queries.ts';
 import { DEFAULT_LIMIT, DEFAULT_METRIC, ENDPOINTS, type ApiEndpoint } from './endpoints.ts';
 import { SCHEMAS } from './schemas.ts';
 
 export const API_ROOT = '/api/v1';
 
-const STATE = { enum: ['on', 'off'] };
+interface Parameter {
+  description: string;
+  schema?: { enum?: string[]; default?: string };
+}
 
-const PARAMETERS: Record<string, [description: string, schema?: object]> = {
-  since: ['From this ISO date or time (UTC), or age such as 7d'],
-  until: ['Before this time'],
-  type: ['Of this type, such as page or transfer'],
-  experiment: ['Of this experiment'],
-  run: ['Of this crawl or comparison'],
-  source: ['Made by this machine'],
-  worker: ['Made by this worker of a queue'],
-  network: ['Made in this network', { enum: ['public', 'lab', 'unknown'] }],
-  target: ['Of this URL, or of any on this host'],
-  outcome: [`Any of these, with commas: ${OUTCOMES.join(', ')}`],
-  'ended-by': [
-    `Pages whose capture ended in any of these ways, with commas: ${ENDINGS.join(', ')}`,
-  ],
-  'exclude-cbt': ['Known to be made after tor had learned its circuit build timeout', STATE],
+/** By name. */
+export const PARAMETERS: Record<string, Parameter> = {
   ...Object.fromEntries(
-    CONDITIONS.map(({ name, title, help, kind }) => [
+    Object.values<FilterParam>(FILTERS).map(({ name, value = 'state', help, choices }) => [
       name,
-      [`${title}: ${help}`, kind === 'state' ? STATE : {}],
+      { description: help, schema: { enum: value === 'state' ? ['on', 'off'] : choices } },
     ]),
   ),
-  server: ['Reached in this way', { enum: ['exit', 'onion'] }],
-  size: ['Transfers of this size, such as 51200 or 50KiB'],
-  direction: ['Transfers in this direction', { enum: ['download', 'upload'] }],
-  'include-relays': ['Through these relays only: fingerprints, with commas'],
-  'exclude-relays': ['Through none of these relays'],
-  'exit-country': ['Through an exit in this country: two letters, or unknown'],
-  'exit-weight': ['Through an exit of this consensus weight', { enum: WEIGHT_GROUPS }],
-  'group-by': ['Splits the groups of exit measurements', { enum: ['exit-country', 'exit-weight'] }],
-  metric: [
-    'Throughput is in kbit/s, the others in ms',
-    { enum: METRIC_NAMES, default: DEFAULT_METRIC },
-  ],
-  sort: ['With -, descending', { enum: SORTS.flatMap((by) => [by, `-${by}`]), default: '-time' }],
-  cursor: ['From the page before'],
+  metric: {
+    description: 'the metric that the answer is about; throughput is in kbit/s, the others in ms',
+    schema: { enum: METRIC_NAMES, default: DEFAULT_METRIC },
+  },
+  sort: {
+    description: 'the order of the answer; with `-`, descending',
+    schema: { enum: SORTS.flatMap((by) => [by, `-${by}`]), default: '-time' },
+  },
+  cursor: { description: 'the `cursor` of the answer before, to get the next page' },
 };
 
 export function describeApi(): object {
@@ -64,7 +47,7 @@ export function describeApi(): object {
 
 function operation({ name, path, summary, params, maxLimit, returns }: ApiEndpoint): object {
   const parameters: object[] = params.map((param) => {
-    const [description, schema] = PARAMETERS[param] ?? [];
+    const { description, schema } = PARAMETERS[param] ?? {};
     return { name: param, in: 'query', description, schema: { type: 'string', ...schema } };
   });
   if (maxLimit) {
