@@ -55,7 +55,7 @@ function timingTable({ metrics }: Timings, unit: string): string[] {
 
 function timingRow(row: MetricComparison): string[] {
   return [
-    nounOf(row.metric).replace('first contentful', 'contentful'),
+    nounOf(row.metric),
     formatCount(row.units),
     ...row.medianMs.map((ms) => cell(ms, formatCount)),
     cell(row.differenceMs, formatSigned),

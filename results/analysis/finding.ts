@@ -35,7 +35,9 @@ function timingClause({ metrics }: Timings, { unit, testCount }: Found): string 
   const unclear = estimated.filter(({ verdict }) => verdict === 'no-clear-difference');
   const units = plural(Math.max(...metrics.map((metric) => metric.units)), `usable ${unit}`);
   if (clear.length + unclear.length === 0) {
-    const needed = unitsNeeded(Math.max(testCount, metrics.length));
+    // A timing that no pair has will not be tested, however many pairs are added.
+    const measured = metrics.filter((metric) => metric.units > 0).length || metrics.length;
+    const needed = unitsNeeded(Math.max(testCount, measured));
     return `there are too few runs to tell which is faster (${units}; it takes at least ${needed})`;
   }
   const parts = clear.length > 0 ? [list(clear.map(clearPhrase), 'and')] : [];
