@@ -16,7 +16,7 @@ const flowSchema = z.object({
 export const stepsSchema = z.object({
   connection: z.string().describe('the `connection` of the entries that used it'),
   optimistic: z.boolean().describe('whether the client was answered before tor had answered'),
-  acceptedMs: z.number(),
+  acceptedMs: z.number().describe("the proxy accepted the client's connection"),
   greetedMs: moment("the client's greeting arrived"),
   authenticatedMs: moment("the client's credentials arrived"),
   requestedMs: moment("the client's CONNECT arrived"),
@@ -35,7 +35,10 @@ export const connectionSchema = z.object({
   ...stepsSchema.shape,
   target: z.string().optional().describe('host:port, once the client has asked for it'),
   socksReply: z
-    .object({ code: z.int(), text: z.string() })
+    .object({
+      code: z.int().describe('its number in SOCKS 5'),
+      text: z.string().describe('what that number means'),
+    })
     .optional()
     .describe("tor's real reply, whatever the client was told"),
   error: z.string().optional().describe('why the proxy could not serve it'),

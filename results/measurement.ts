@@ -10,7 +10,7 @@ import { onionSchema, transferSchema } from './transfer.ts';
 
 export const OUTCOMES = ['ok', 'http-error', 'failed', 'timeout', 'harness-fault'] as const;
 
-/** Why the capture of a page ended. docs/method.md explains each. */
+/** Why the capture of a page ended. */
 export const ENDINGS = [
   'quiet',
   'settle-limit',
@@ -50,15 +50,25 @@ const metricFields = Object.fromEntries(
 /** How a measurement was made. What does not apply, or is not known, is absent. */
 export const conditionsSchema = z.object({
   source: z.string().describe('the name of the measuring machine or instance'),
-  network: z.enum(['public', 'lab', 'unknown']).describe("unknown: another tool's HAR"),
+  network: z
+    .enum(['public', 'lab', 'unknown'])
+    .describe("public Tor or the lab; `unknown` for another tool's HAR"),
   labRttMs: z.number().optional().describe("the delay added to the lab's round trip"),
   ...conditionFields,
-  tor: softwareSchema.optional(),
-  browser: softwareSchema.optional(),
-  driver: softwareSchema.optional(),
-  display: z.enum(['xvfb', 'headless', 'window']).optional(),
+  tor: softwareSchema.optional().describe('the tor client'),
+  browser: softwareSchema.optional().describe('the browser'),
+  driver: softwareSchema
+    .optional()
+    .describe("what drove the browser; for another tool's HAR, that tool"),
+  display: z
+    .enum(['xvfb', 'headless', 'window'])
+    .optional()
+    .describe('where the browser drew: on a virtual X screen, on none, or in a real window'),
   insecure: z.boolean().optional().describe('whether untrusted certificates were accepted'),
-  view: z.enum(['cold', 'warm']).optional().describe('warm: a repeat view, with caches kept'),
+  view: z
+    .enum(['cold', 'warm'])
+    .optional()
+    .describe('`cold`: with empty caches; `warm`: a repeat view, with caches kept'),
   browserLoads: z.int().optional().describe('how many loads its browser process had made before'),
   buildTimeoutLearned: z
     .boolean()
@@ -67,16 +77,22 @@ export const conditionsSchema = z.object({
   sparesReady: z
     .boolean()
     .optional()
-    .describe("whether its job began with the spare circuits of an idle user's tor"),
+    .describe(
+      "whether tor had as many spare circuits at the start as an idle user's tor would have",
+    ),
 });
 
 /** How busy the measuring machine was during a load. */
 export const strainSchema = z.object({
-  eventLoopDelayMs: z.number().describe('the longest that bytes or events can have waited in us'),
+  eventLoopDelayMs: z
+    .number()
+    .describe('the longest that torperf2 itself can have delayed a byte or an event'),
   cpuPressure: z
     .number()
     .nullable()
-    .describe('the share of the time, 0 to 1, in which some task waited for a processor'),
+    .describe(
+      'the share of the time, 0 to 1, in which some task waited for a processor; null if the kernel does not say',
+    ),
   cpuBusy: z
     .number()
     .optional()
@@ -91,8 +107,11 @@ export const runLabelsSchema = z.object({
   experiment: z.string().describe('the name of the experiment, by default that of the command'),
   run: z.string().optional().describe('the ID of the crawl or comparison'),
   rank: z.int().optional().describe("the target's rank in its list"),
-  arm: z.string().optional(),
-  pair: z.int().optional().describe("shared by the two arms' loads of one pair in a run"),
+  arm: z.string().optional().describe('in a comparison, the name of its arm'),
+  pair: z
+    .int()
+    .optional()
+    .describe('in a comparison, the number that the two loads of a pair share'),
   lateMs: z.number().optional().describe('how long after its scheduled time its run began'),
   parallel: z.int().optional().describe('how many loads were allowed to run at once'),
   worker: softwareSchema
@@ -103,72 +122,106 @@ export const runLabelsSchema = z.object({
 /** The parts add up to the time at which the document's last byte arrived. */
 export const documentTimeSchema = z.object({
   redirectsMs: z.number().describe('everything before the last request for the final document'),
-  browserMs: z.number().describe('until tor had the stream'),
-  circuitWaitMs: z.number().describe('until tor had a circuit that it stayed on'),
-  streamConnectMs: z.number().describe('until the exit had connected'),
-  tlsMs: z.number(),
-  serverMs: z.number().describe('until the first byte; includes a round trip'),
-  transferMs: z.number(),
+  browserMs: z.number().describe('in the browser, until tor had the stream'),
+  circuitWaitMs: z.number().describe('waiting until the stream was on the circuit that it kept'),
+  streamConnectMs: z.number().describe('from then until the exit had connected to the server'),
+  tlsMs: z.number().describe('the TLS handshake'),
+  serverMs: z.number().describe('waiting for the first byte, which includes a round trip'),
+  transferMs: z.number().describe('from the first byte to the last'),
 });
 
 /** What came of it. Times count from `startedAt`, and are null for what did not happen. */
 const resultSchema = z.object({
-  id: z.string().describe('globally unique'),
-  url: z.string(),
-  finalUrl: z.string().nullable().describe('after all redirects'),
-  title: z.string().nullable(),
+  id: z.string().describe("the measurement's ID, which is globally unique"),
+  url: z
+    .string()
+    .describe('as it was asked for; for an imported transfer, `tcp://HOST:PORT` or empty'),
+  finalUrl: z.string().nullable().describe('the URL after all redirects'),
+  title: z.string().nullable().describe("the page's title"),
   startedAt: z.string().describe('when the browser began the first request; ISO 8601, UTC'),
-  outcome: z.enum(OUTCOMES),
-  cause: z.string().nullable().describe('a short label to group failures by'),
+  outcome: z
+    .enum(OUTCOMES)
+    .describe(
+      "how it ended; a harness fault is torperf2's own, and says nothing about Tor or the site",
+    ),
+  cause: z
+    .string()
+    .nullable()
+    .describe('a short label to group failures by, such as `http:404` or `timeout:connect`'),
   error: z.string().nullable().describe('the failure in a sentence'),
   status: z.int().nullable().describe("the final document's HTTP status"),
   ...metricFields,
-  durationMs: z.number().describe('until the capture ended'),
-  endedBy: z.enum(ENDINGS).optional().describe("why a page's capture ended"),
+  durationMs: z.number().describe('from the start until the capture ended'),
+  endedBy: z
+    .enum(ENDINGS)
+    .optional()
+    .describe(
+      "why a page's capture ended; `settle-limit` means that it was cut off while still at work",
+    ),
   requests: z
     .int()
-    .describe('exchanges, without those that a cache answered or that were cancelled unsent'),
+    .describe(
+      'how many requests went to the network; cache hits and those cancelled unsent do not count',
+    ),
   failedRequests: z
     .int()
-    .describe('those among them that ended in an error, other than being cancelled or sent again'),
-  unfinishedRequests: z.int().optional().describe('those still in flight when the capture ended'),
+    .describe('requests that ended in an error, other than being cancelled or sent again'),
+  unfinishedRequests: z
+    .int()
+    .optional()
+    .describe('requests that were still in flight when the capture ended'),
   transferBytes: z.int().describe('response headers and bodies as sent, without TLS'),
   wireBytes: z.int().optional().describe('what the proxy received from tor, TLS included'),
   unexplainedBytes: z
     .int()
     .optional()
     .describe('the bytes that the proxy and the requests disagree on, beyond TLS and framing'),
-  strain: strainSchema.optional(),
+  strain: strainSchema.optional().describe('how busy the measuring machine was'),
   strained: z.boolean().optional().describe('whether a busy machine may have slowed it'),
   circuitChanged: z
     .boolean()
     .optional()
     .describe('for a repeat view: whether its document came on another circuit than the first'),
-  documentTime: documentTimeSchema.nullable(),
-  circuitId: z.string().nullable().describe('the circuit that carried the final document'),
-  circuitPurpose: z.string().nullable(),
+  documentTime: documentTimeSchema
+    .nullable()
+    .describe("the time until the final document's last byte, in parts that add up to it"),
+  circuitId: z
+    .string()
+    .nullable()
+    .describe('the circuit that carried the final document or the transfer'),
+  circuitPurpose: z
+    .string()
+    .nullable()
+    .describe("tor's purpose for that circuit, such as `GENERAL` or `CONFLUX_LINKED`"),
 });
 
 export const measurementSchema = z.object({
   ...resultSchema.shape,
   ...runLabelsSchema.shape,
   ...conditionsSchema.shape,
-  transfer: transferSchema.optional(),
-  onion: onionSchema.optional(),
-  importedFrom: z.string().optional().describe('the format of the file that it came from'),
+  transfer: transferSchema.optional().describe('only for a timed download or upload'),
+  onion: onionSchema.optional().describe('only if the server was an onion service'),
+  importedFrom: z.string().optional().describe('for an imported record, the format of its file'),
   connections: z
     .array(connectionSchema)
     .optional()
     .describe("every connection through the proxy; older records have only each stream's `proxy`"),
   streams: z
     .array(streamSchema.partial({ proxy: true }))
-    .describe('those imported from other tools have no `proxy`'),
-  circuits: z.array(circuitSchema),
+    .describe('its Tor streams; those imported from other tools have no `proxy`'),
+  circuits: z
+    .array(circuitSchema)
+    .describe(
+      'each circuit that a stream tried, the other legs of its conflux set, and those built to reach an onion service',
+    ),
   serviceCircuits: z
     .array(circuitSchema)
     .optional()
-    .describe("those of our own onion service's tor"),
-  original: z.record(z.string(), z.unknown()).optional().describe('an imported record as it was'),
+    .describe("for an onion service of our own, the circuits on the service's side"),
+  original: z
+    .record(z.string(), z.unknown())
+    .optional()
+    .describe("another tool's record, as it was imported"),
 });
 
 export type Software = z.infer<typeof softwareSchema>;

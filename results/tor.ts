@@ -3,83 +3,112 @@
 import { z } from 'zod';
 import { connectionSchema, moment, stepsSchema } from './connection.ts';
 
+const atMs = z.number().describe('when tor reported it');
 const reasons = {
-  reason: z.string().optional().describe("tor's REASON"),
-  remoteReason: z.string().optional().describe("tor's REMOTE_REASON"),
+  reason: z.string().optional().describe("tor's REASON: why it failed or was closed"),
+  remoteReason: z.string().optional().describe("tor's REMOTE_REASON: the reason that a relay gave"),
 };
 
 /** As they stood at the time of the measurement. What is not known is absent. */
 export const relayFactsSchema = z.object({
   flags: z.array(z.string()).optional().describe('its flags in the consensus'),
   weight: z.int().optional().describe('its consensus weight'),
-  country: z.string().optional().describe('of its IPv4 address: two lower-case letters'),
-  version: z.string().optional().describe('of its tor'),
+  country: z
+    .string()
+    .optional()
+    .describe('the country of its IPv4 address, as two lower-case letters'),
+  version: z.string().optional().describe('the version of its tor'),
   overloaded: z.boolean().optional().describe('whether it had reported overload within 72 hours'),
   traffic: z
-    .object({ endedAt: z.string(), seconds: z.int(), readBytes: z.int(), writtenBytes: z.int() })
+    .object({
+      endedAt: z.string().describe('when the interval ended'),
+      seconds: z.int().describe('its length'),
+      readBytes: z.int().describe('what the relay read in it'),
+      writtenBytes: z.int().describe('what the relay wrote in it'),
+    })
     .optional()
     .describe('the interval of its bandwidth history that the measurement began in'),
 });
 
 export const hopSchema = z.object({
   fingerprint: z.string().describe('40 hex digits; for a bridge, the SHA-1 of its fingerprint'),
-  nickname: z.string().optional(),
-  bridge: z.boolean().optional(),
+  nickname: z.string().optional().describe("the relay's nickname"),
+  bridge: z.boolean().optional().describe('whether it is a bridge'),
   builtMs: moment('when the circuit reached this hop'),
   ...relayFactsSchema.shape,
 });
 
 export const circuitSchema = z.object({
-  id: z.string(),
+  id: z.string().describe("tor's ID for it, which is unique only within one tor process"),
   purpose: z.string().describe('its purpose when a stream was last put on it, else its latest'),
-  buildFlags: z.array(z.string()),
-  path: z.array(hopSchema),
-  launchedMs: moment('absent if it was launched before torperf2 attached to tor'),
+  buildFlags: z.array(z.string()).describe("tor's BUILD_FLAGS, such as `NEED_CAPACITY`"),
+  path: z.array(hopSchema).describe('its relays, from the guard on'),
+  launchedMs: moment(
+    'when tor began to build it; absent if that was before torperf2 attached to tor',
+  ),
   builtMs: moment('when it was first ready; tor may add a hop later to reuse it'),
   closedMs: moment('when it failed or was closed'),
   buildTimeoutMs: z.number().optional().describe('the build timeout in force at its launch'),
   buildQuantile: z.number().optional().describe('the quantile that set that timeout'),
   buildTimeoutLearned: z.boolean().optional().describe('whether tor had learned that timeout'),
-  confluxId: z.string().optional().describe('shared by the legs of one conflux set'),
+  confluxId: z.string().optional().describe('the ID that the legs of one conflux set share'),
   confluxRttMs: z
     .number()
     .optional()
     .describe("this leg's last round trip; tor prefers the lowest"),
-  onionAddress: z.string().optional(),
+  onionAddress: z.string().optional().describe('the onion service that it was built to reach'),
   ...reasons,
-  events: z.array(
-    z.object({
-      atMs: z.number(),
-      status: z.string(),
-      purpose: z.string().optional(),
-      hsState: z.string().optional(),
-    }),
-  ),
+  events: z
+    .array(
+      z.object({
+        atMs,
+        status: z.string().describe("tor's word for it, such as `EXTENDED` or `BUILT`"),
+        purpose: z.string().optional().describe('its purpose at that time'),
+        hsState: z
+          .string()
+          .optional()
+          .describe("tor's HS_STATE: how far a connection to an onion service had come"),
+      }),
+    )
+    .describe('each event that tor reported for it'),
 });
 
 export const streamSchema = z.object({
-  id: z.string(),
-  circuitId: z.string().nullable().describe('where it succeeded, else its last try, else null'),
+  id: z.string().describe("tor's ID for it, which is unique only within one tor process"),
+  circuitId: z
+    .string()
+    .nullable()
+    .describe(
+      'the circuit on which it succeeded, else the last that it tried; null if it never got one',
+    ),
   target: z.string().describe('host:port, as the client asked for it'),
   address: z.string().optional().describe('what the exit resolved the host to'),
-  newMs: moment('tor took it on'),
-  sentConnectMs: moment('tor asked the exit to connect, on the last try'),
-  succeededMs: moment('the exit had connected'),
-  closedMs: moment('it failed or was closed'),
+  newMs: moment('when tor reported it as new'),
+  sentConnectMs: moment('when tor asked the exit to connect, on the last try'),
+  succeededMs: moment('when the exit had connected'),
+  closedMs: moment('when it failed or was closed'),
   ...reasons,
   detaches: z
-    .array(z.object({ atMs: z.number(), circuitId: z.string().optional(), ...reasons }))
+    .array(
+      z.object({
+        atMs,
+        circuitId: z.string().optional().describe('the circuit that it left'),
+        ...reasons,
+      }),
+    )
     .describe('each try that tor gave up, to try again on another circuit'),
-  events: z.array(
-    z.object({
-      atMs: z.number(),
-      status: z.string(),
-      circuitId: z.string().optional(),
-      ...reasons,
-    }),
-  ),
+  events: z
+    .array(
+      z.object({
+        atMs,
+        status: z.string().describe("tor's word for it, such as `SENTCONNECT` or `SUCCEEDED`"),
+        circuitId: z.string().optional().describe('the circuit that it was on'),
+        ...reasons,
+      }),
+    )
+    .describe('each event that tor reported for it'),
   socksReply: connectionSchema.shape.socksReply,
-  proxy: stepsSchema,
+  proxy: stepsSchema.describe('a copy of the times and byte counts of its connection'),
   unexplainedBytes: connectionSchema.shape.unexplainedBytes,
 });
 

@@ -8,19 +8,35 @@ import type { Store, StoredSummary } from '../store/store.ts';
 import type { Transfer } from '../transfer.ts';
 import { asText, NEEDS_QUOTES } from './csv-text.ts';
 
-// prettier-ignore
-const COLUMNS = [
-  'id', 'error_code', 'filesize_bytes', 'label', 'server', 'start',
-  'time_to_first_byte', 'time_to_last_byte',
-  'mbps', 'network', 'source', 'type', 'url', 'title', 'cut_off',
-] as const;
+/** In their order, with their descriptions. */
+export const REPORT_COLUMNS = {
+  id: "the measurement's ID",
+  error_code: "OnionPerf's error code, or a page's cause of failure",
+  filesize_bytes: "a transfer's size; empty for a page",
+  label:
+    'the experiment, then any of lab, delay, arm, conditions, repeat view and upload in brackets',
+  server: '`onion`, or `public` for any other server, in the lab too',
+  start: 'when it began, in UTC',
+  time_to_first_byte:
+    "seconds to the response's first byte; OnionPerf takes the payload's, which can be later",
+  time_to_last_byte: 'seconds to the last byte, or to the load event of a page; only for successes',
+  mbps: "OnionPerf's throughput in Mbit/s: of the last half of 1 MiB, or the last fifth of 5 MiB",
+  network: '`public`, `lab` or `unknown`',
+  source: 'the name of the measuring machine or instance',
+  type: 'what was measured, such as `page` or `transfer`',
+  url: 'the URL as it was asked for',
+  title: "the page's title",
+  cut_off: 'whether the page was still at work when its capture ended',
+};
 
-type Row = Record<(typeof COLUMNS)[number], string | number | null | undefined>;
+const COLUMNS = Object.keys(REPORT_COLUMNS);
+
+type Row = Record<keyof typeof REPORT_COLUMNS, string | number | null | undefined>;
 
 const BATCH_ROWS = 500;
 
 const OPTIONS: Options = {
-  columns: [...COLUMNS],
+  columns: COLUMNS,
   quoted_match: NEEDS_QUOTES,
   // A row stays on one line.
   cast: { string: (text) => asText(text.replace(/\p{Cc}/gu, ' ').trimStart()) },
@@ -60,7 +76,7 @@ function toRow(measurement: StoredSummary): Row {
   };
 }
 
-/** Scripts group by the label, so it holds whatever must not be pooled and has no column there. */
+/** Scripts for OnionPerf's file group by the label, so it names all that keeps groups apart. */
 function labelOf(measurement: StoredSummary): string {
   const { experiment, network, labRttMs, arm, view, transfer } = measurement;
   const marks = [

@@ -9,21 +9,31 @@ export const SCHEMA_VERSION = 1;
 const attributionSchema = z.discriminatedUnion('match', [
   z.object({
     match: z.literal('exact').describe('the browser named the connection that it used'),
-    streamId: z.string(),
-    circuitId: z.string().nullable().describe('null if the stream never got a circuit'),
+    streamId: z.string().describe("the ID of one of the measurement's `streams`"),
+    circuitId: z
+      .string()
+      .nullable()
+      .describe('the ID of one of its `circuits`; null if the stream never got one'),
   }),
   z.object({
     match: z
       .literal('inferred')
-      .describe('the browser named no connection; matched by target and time'),
-    streamId: z.string(),
-    circuitId: z.string().nullable().describe('null if the stream never got a circuit'),
+      .describe('the browser named no connection, but only this stream fits its target and time'),
+    streamId: z.string().describe("the ID of one of the measurement's `streams`"),
+    circuitId: z
+      .string()
+      .nullable()
+      .describe('the ID of one of its `circuits`; null if the stream never got one'),
   }),
   z.object({
-    match: z.literal('none'),
+    match: z.literal('none').describe('no stream is known, and both IDs are null'),
     streamId: z.null(),
     circuitId: z.null(),
-    reason: z.enum(['cache', 'no-connection', 'not-captured', 'no-tor']),
+    reason: z
+      .enum(['cache', 'no-connection', 'not-captured', 'no-tor'])
+      .describe(
+        'why no stream is known: a cache answered, no connection was made, its stream was not seen, or no tor carried it',
+      ),
   }),
 ]);
 
@@ -37,37 +47,68 @@ const multiPageSchema = z.object({
 });
 
 const entryExtensions = {
-  _tor: attributionSchema,
+  _tor: attributionSchema.describe('the Tor stream and circuit that carried the request'),
   _state: z
     .enum(['finished', 'failed', 'cancelled', 'unfinished'])
-    .describe('when the capture ended'),
-  _error: z.string().optional().describe("the browser's name for what ended it"),
+    .describe('its state when the capture ended; `cancelled` is by the browser or the page'),
+  _error: z
+    .string()
+    .optional()
+    .describe("the browser's name for what ended it, or `CONNECTION_DROPPED`"),
   _resent: z.literal(true).optional().describe('the browser then sent the same request again'),
-  _earlyHintsMs: z.number().optional().describe("when a 103 came, from the entry's start"),
-  _resourceType: z.string().describe("in Chrome's words, such as `script` or `fetch`"),
+  _earlyHintsMs: z
+    .number()
+    .optional()
+    .describe("when a 103 response came, from the entry's start; it lies within `wait`"),
+  _resourceType: z
+    .string()
+    .describe(
+      "what was asked for, in Chrome's words, such as `script` or `stylesheet`; the first release used Fetch's, such as `style`",
+    ),
   _fromCache: z
     .string()
     .optional()
-    .describe('`disk`: the HTTP cache answered, wherever it is kept'),
-  _connectionId: z.string().optional().describe('the ID of its stream'),
+    .describe('`disk` if the HTTP cache answered, even where a profile keeps that in memory'),
+  _connectionId: z
+    .string()
+    .optional()
+    .describe('the ID of its stream, which Chrome shows as "Connection ID"'),
   _priority: z
     .string()
     .optional()
-    .describe('the urgency that the browser sent, `VeryLow` to `VeryHigh`'),
+    .describe(
+      'the urgency that the browser sent: 0 is `VeryHigh`, 1 and 2 `High`, 3 and 4 `Medium`, 5 `Low`, 6 and 7 `VeryLow`',
+    ),
   _securityDetails: z
-    .object({ protocol: z.string(), cipher: z.string() })
+    .object({
+      protocol: z.string().describe('the version of TLS'),
+      cipher: z.string().describe('the cipher suite'),
+    })
     .optional()
-    .describe('of TLS'),
+    .describe('only for a request over TLS'),
 };
 
 const pageTimingExtensions = {
-  _firstContentfulPaint: z.number().optional(),
-  _largestContentfulPaint: z.number().optional(),
+  _firstContentfulPaint: z
+    .number()
+    .optional()
+    .describe("the measurement's `firstContentfulPaintMs`"),
+  _largestContentfulPaint: z
+    .number()
+    .optional()
+    .describe("the measurement's `largestContentfulPaintMs`"),
 };
 
 const responseExtensions = {
-  _transferSize: z.int().describe('headers and body as sent, without TLS'),
-  _fetchedViaServiceWorker: z.boolean().optional(),
+  _transferSize: z
+    .int()
+    .describe(
+      'headers and body as sent, with any 1xx and the framing of chunks but without TLS; -1 if unknown',
+    ),
+  _fetchedViaServiceWorker: z
+    .boolean()
+    .optional()
+    .describe('whether a service worker answered it, or passed it on'),
 };
 
 export type Attribution = z.infer<typeof attributionSchema>;

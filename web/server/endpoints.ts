@@ -65,7 +65,8 @@ export const ENDPOINTS: ApiEndpoint[] = [
   {
     name: 'getHar',
     path: '/measurements/:id/har',
-    summary: 'Its HAR, without the values of cookies and credentials; any origin may fetch it',
+    summary:
+      "A measurement's HAR, without the values of cookies and credentials; any origin may fetch it",
     params: [],
     returns: 'har',
     answer: ({ store, id }) => store.har(id).catch(unlessMissing),
@@ -73,7 +74,7 @@ export const ENDPOINTS: ApiEndpoint[] = [
   {
     name: 'getScreenshot',
     path: '/measurements/:id/screenshot',
-    summary: 'Its screenshot',
+    summary: "A measurement's screenshot, as PNG",
     params: [],
     returns: 'png',
     answer({ store, id }) {
@@ -100,7 +101,8 @@ export const ENDPOINTS: ApiEndpoint[] = [
   {
     name: 'getFeed',
     path: '/feed',
-    summary: 'Whole measurements in the order of their arrival, for another instance to pull',
+    summary:
+      'Whole measurements in the order of their arrival, for another instance to pull; a page ends after about 4 MiB',
     params: ['cursor'],
     maxLimit: MAX_LIMIT,
     returns: SCHEMAS.feed,
@@ -109,7 +111,8 @@ export const ENDPOINTS: ApiEndpoint[] = [
   {
     name: 'listGroups',
     path: '/groups',
-    summary: 'The groups of comparable measurements, with their outcomes',
+    summary:
+      'The groups of comparable measurements, with their outcomes; more than 2,000 are refused',
     params: FILTER_PARAMS,
     returns: SCHEMAS.groups,
     answer: ({ store, filter }) => ({ items: queries.groups(store, filter) }),
@@ -117,7 +120,8 @@ export const ENDPOINTS: ApiEndpoint[] = [
   {
     name: 'getSeries',
     path: '/series',
-    summary: "A metric's quartiles over time, for each group",
+    summary:
+      "A metric's quartiles and the failures over time, in at most about 400 buckets for each group",
     params: WITH_METRIC,
     returns: SCHEMAS.series,
     answer: ({ store, filter, metric }) => queries.timeSeries(store, filter, metric),
@@ -125,7 +129,7 @@ export const ENDPOINTS: ApiEndpoint[] = [
   {
     name: 'listDistributions',
     path: '/distributions',
-    summary: "A metric's percentiles, for each group",
+    summary: "A metric's mean and its percentiles from 0 to 100, for each group",
     params: WITH_METRIC,
     returns: SCHEMAS.distributions,
     answer: ({ store, filter, metric }) => ({ items: queries.distribution(store, filter, metric) }),
@@ -133,7 +137,7 @@ export const ENDPOINTS: ApiEndpoint[] = [
   {
     name: 'listFailures',
     path: '/failures',
-    summary: 'Failures by group and cause',
+    summary: 'Failures by group, with the 100 commonest causes of each',
     params: FILTER_PARAMS,
     returns: SCHEMAS.failures,
     answer: ({ store, filter }) => ({ items: queries.failures(store, filter) }),
@@ -141,7 +145,8 @@ export const ENDPOINTS: ApiEndpoint[] = [
   {
     name: 'listRelays',
     path: '/relays',
-    summary: 'For each network, the relays that are most often in slow or failed circuits',
+    summary:
+      'For each network, the relays that are most often in slow or failed circuits, among its newest 50,000 measurements',
     params: WITH_METRIC,
     maxLimit: MAX_LIMIT,
     returns: SCHEMAS.relays,
@@ -160,7 +165,7 @@ export const ENDPOINTS: ApiEndpoint[] = [
   {
     name: 'getFacets',
     path: '/facets',
-    summary: 'The values that filters can take in this store',
+    summary: 'The values that filters can take in this store, up to 500 of each',
     params: [],
     returns: SCHEMAS.facets,
     answer: ({ store }) => queries.facets(store),

@@ -105,8 +105,10 @@ describe('csv', () => {
   });
 
   test('the manual lists the columns in their order', () => {
-    const [, table] = /### CSV columns(.*?)\n#/s.exec(readFileSync('docs/data.md', 'utf8'));
-    const firstCells = table.match(/^\|[^|]*/gm).join();
+    const [, table] = /## Measurements(.*?)\n#/s.exec(
+      readFileSync('docs/reference/csv.md', 'utf8'),
+    );
+    const firstCells = table.match(/^\|[^|]*\|[^|]*/gm).join();
     expect(firstCells.match(/(?<=`)\w+(?=`)/g)).toEqual(CSV_COLUMNS);
   });
 });
