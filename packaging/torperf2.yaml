@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=/usr/share/doc/torperf2/config.schema.json
 #
 # What torperf2.service measures, over the public Tor network, once you enable it.
-# The settings are in /usr/share/doc/torperf2/service.md.
+# The settings are in /usr/share/doc/torperf2/reference/config.md.
 #
 #   torperf2 run /etc/torperf2/torperf2.yaml --dry-run   # check this file
 #   systemctl enable --now torperf2                      # start measuring

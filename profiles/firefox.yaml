@@ -1,4 +1,4 @@
-# Firefox as it comes, apart from what any measurement needs (see docs/profiles.md).
+# Firefox as it comes, apart from what any measurement needs (docs/reference/profiles.md).
 
 viewport: { width: 1400, height: 900 }
 

@@ -1,5 +1,5 @@
-# Firefox with the settings of Tor Browser that change what goes over the network. docs/profiles.md
-# names the sources, and what still differs.
+# Firefox with the settings of Tor Browser that change what goes over the network.
+# docs/reference/profiles.md names the sources, and what still differs.
 
 extends: firefox
 

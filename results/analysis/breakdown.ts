@@ -1,4 +1,4 @@
-// Finds the path to a page's load event, and splits its time by cause. See docs/page-view.md.
+// Finds the path to a page's load event, and splits its time by cause. See docs/results.md.
 
 import { startOf } from '../formats/transfers.ts';
 import type { HarEntry } from '../har/format.ts';

@@ -1,4 +1,4 @@
-// Compares two arms' paired loads. docs/statistics.md gives the reasons for each choice.
+// Compares two arms' paired loads. docs/method.md gives the design and its assumptions.
 
 import type { Comparison, FailureComparison, PurposeTimings } from './comparison-result.ts';
 import { stateFinding } from './finding.ts';

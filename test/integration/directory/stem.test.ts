@@ -1,4 +1,5 @@
-// Our fields and digests beside stem's, on every sample. docs/directory.md gives the differences.
+// Our fields and digests beside stem's, on every sample.
+// docs/reference/directory.md gives the differences.
 
 import { execFileSync } from 'node:child_process';
 import { beforeAll, describe, expect, test } from 'vitest';

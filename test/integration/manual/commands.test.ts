@@ -109,8 +109,8 @@ describe('the manual', () => {
     expect([...whole, ...named].filter(Boolean)).toEqual([]);
   });
 
-  test('lists every command in docs/cli.md', () => {
-    const text = readFileSync('docs/cli.md', 'utf8');
+  test('lists every command in docs/reference/commands.md', () => {
+    const text = readFileSync('docs/reference/commands.md', 'utf8');
     const names = [...COMMANDS.keys()].slice(1).map((path) => path.replace('torperf2 ', ''));
     expect(names.filter((name) => !text.includes(`\`${name}`))).toEqual([]);
   });

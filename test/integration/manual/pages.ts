@@ -33,7 +33,7 @@ function read(path) {
   };
 }
 
-const names = readdirSync('docs').filter((name) => name.endsWith('.md'));
+const names = readdirSync('docs', { recursive: true }).filter((name) => name.endsWith('.md'));
 
 export const PAGES = new Map(
   ['README.md', ...names.map((name) => `docs/${name}`)].map((path) => [path, read(path)]),

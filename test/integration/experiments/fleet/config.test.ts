@@ -79,7 +79,7 @@ test.for([
 
 test("a worker's config is read, and a mistake in it gets its line", () => {
   const [, example] = /```yaml\n(# worker\.yaml.*?)```/s.exec(
-    readFileSync('docs/fleet.md', 'utf8'),
+    readFileSync('docs/guides/many-machines.md', 'utf8'),
   );
   expect(readWorkerConfig(folderWith({ example })('example'))).toMatchObject({
     queue: { url: expect.stringMatching(/^rediss:/) },
