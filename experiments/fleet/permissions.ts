@@ -107,6 +107,7 @@ function demandAll(table: OptionTable, options: object, own: WorkerSettings): vo
   for (const [name, option] of Object.entries(table)) {
     const given: unknown = Reflect.get(options, name);
     if (given === undefined || option.anyJobMaySet) continue;
+    if (option.secret) throw new InputError(`a job cannot set "${name}"`);
     if (option.workerSetting && given === Reflect.get(own, name)) continue;
     for (const value of [given].flat()) {
       const text = typeof value === 'string' ? value : JSON.stringify(value);
