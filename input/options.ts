@@ -47,7 +47,7 @@ export type OptionTable = Record<string, Option>;
 type Values<T extends OptionTable> = { [Name in keyof T]: z.output<T[Name]['schema']> };
 
 /** The part of a table whose declarations have `Field`. */
-type Having<T, Field extends keyof Option> = {
+export type Having<T, Field extends keyof Option> = {
   [Name in keyof T as Field extends keyof T[Name] ? Name : never]: T[Name];
 };
 

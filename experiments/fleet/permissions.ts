@@ -8,7 +8,7 @@ import { having, type OptionTable } from '../../input/options.ts';
 import { checked } from '../../input/problems.ts';
 import { guardLines } from '../options/guards.ts';
 import { LOAD_OPTIONS, type LoadOptions } from '../options/load.ts';
-import type { WorkerSettings } from '../options/worker.ts';
+import type { Allowed, WorkerSettings } from '../options/worker.ts';
 import { CONFLUX_OFF } from '../run/arms.ts';
 import type { Experiment, ExperimentType } from '../run/experiment.ts';
 import { BUILT_IN_TYPES, findType } from '../registry.ts';
@@ -117,7 +117,7 @@ function demandAll(table: OptionTable, options: object, own: WorkerSettings): vo
 }
 
 function demand(kind: string, name: string, { allow }: WorkerSettings): void {
-  if (allow?.[kind]?.includes(name)) return;
+  if (allow?.[kind as keyof Allowed]?.includes(name)) return;
   // The rest of a torrc line can be a secret, such as a bridge's address.
   const what =
     kind === 'torrc'

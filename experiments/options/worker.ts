@@ -1,24 +1,29 @@
 // A worker's own settings: its programs, and what else it lets a job name.
 
 import { z } from 'zod';
-import { having, type OptionsOf, type OptionTable } from '../../input/options.ts';
+import { having, type Having, type OptionsOf, type OptionTable } from '../../input/options.ts';
 import { OUTPUT_OPTIONS } from './call.ts';
 import { LOAD_OPTIONS } from './load.ts';
 import { COMPARE_OPTIONS, CRAWL_OPTIONS } from './pages.ts';
 import { RESUMABLE_OPTIONS } from './queue.ts';
 
-/** What a job may name, by option or under `module`. Each must match letter for letter. */
-export type Allowed = Partial<Record<string, string[]>>;
+export const JOB_OPTIONS = { ...CRAWL_OPTIONS, ...COMPARE_OPTIONS };
 
 /** A job with one of these is refused, whatever a worker allows. */
-const NEVER_IN_A_JOB = ['parallel', 'torControl', 'torControlPassword'];
+const NEVER_IN_A_JOB = ['parallel', 'torControl', 'torControlPassword'] as const;
 
-export const ALLOW_KEYS = [
-  ...Object.entries({ ...CRAWL_OPTIONS, ...COMPARE_OPTIONS })
-    .filter(([name, option]) => !('anyJobMaySet' in option) && !NEVER_IN_A_JOB.includes(name))
-    .map(([name]) => name),
-  'module',
-];
+type NotListed = keyof Having<typeof JOB_OPTIONS, 'anyJobMaySet'> | (typeof NEVER_IN_A_JOB)[number];
+
+/** What a job may name, by option or under `module`. Each must match letter for letter. */
+export type Allowed = Partial<
+  Record<Exclude<keyof typeof JOB_OPTIONS, NotListed> | 'module', string[]>
+>;
+
+const notListed = [...Object.keys(having('anyJobMaySet', JOB_OPTIONS)), ...NEVER_IN_A_JOB];
+
+export const ALLOW_KEYS = [...Object.keys(JOB_OPTIONS), 'module'].filter(
+  (name) => !notListed.includes(name),
+);
 
 const values = z.array(z.string()).optional();
 const allowSchema: z.ZodType<Allowed> = z.strictObject(

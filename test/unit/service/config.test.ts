@@ -52,9 +52,20 @@ test.each([
     ['type: measure', 'every: 1d', 'tor: /no/tor'],
     /:5: a: .*\/no\/tor.*does not exist; correct "tor"/,
   ],
+  [['type: transfer', 'every: 1d', 'sizes: [5x]'], /:5: "sizes" must be a size/],
+  [['type: compare', 'every: 1d', 'top: 5'], /:5: a: "top" chooses from a list; .* with "list"/],
+  [
+    ['type: measure', 'every: 1d', 'labRttMs: 5', 'torControl: "9051"'],
+    /:6: a: "torControl" uses a running tor as it is, so "labRttMs" cannot/,
+  ],
   [['type: ./none.js', 'every: 1d'], /:3: cannot load the experiment/],
 ])('%j is refused with its line', async (lines, message) => {
   await expect(read(one(lines))).rejects.toThrow(message);
+});
+
+test('a mistake that an experiment inherits is refused with its line in the defaults', async () => {
+  const text = `defaults:\n  tor: /no/tor\n${one(['type: transfer', 'every: 1d'])}`;
+  await expect(read(text)).rejects.toThrow(/c\.yaml:2: a: .*correct "tor"/);
 });
 
 describe('a timetable', () => {

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { readWorkerConfig } from '../../../../experiments/fleet/settings.ts';
 import { readConfig } from '../../../../service/config.ts';
 import { Service } from '../../../../service/service.ts';
+import { expectRefusal, torperf2 } from '../../../support/cli.ts';
 import { folderWith } from '../../../support/folder.ts';
 import { gate, loaded, startFleet, until } from './fleet.ts';
 
@@ -87,4 +88,11 @@ test("a worker's config is read, and a mistake in it gets its line", () => {
   });
   const path = folderWith({ 'worker.yaml': 'queue: redis://q\nallow:\n  modules: [a.js]\n' });
   expect(() => readWorkerConfig(path('worker.yaml'))).toThrow(/:3: .*did you mean "module"/);
+});
+
+test('a worker names a bad option as it was given: by its line in the config, or as a flag', async () => {
+  const path = folderWith({ 'worker.yaml': 'queue: redis://127.0.0.1:1\ntor: /no/tor\n' });
+  const worker = (...flags) => torperf2(['worker', path('worker.yaml'), ...flags]);
+  expectRefusal(await worker(), 3, /worker\.yaml:2: cannot use "\/no\/tor".*correct "tor"/);
+  expectRefusal(await worker('--tor', '/no/other'), 3, /^torperf2: cannot use .*correct --tor/);
 });

@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { z } from 'zod';
+import { crawlType } from '../../../../experiments/crawl.ts';
 import { readOrder } from '../../../../experiments/fleet/order.ts';
 import { admit } from '../../../../experiments/fleet/permissions.ts';
 import { folderWith } from '../../../support/folder.ts';
@@ -43,6 +45,19 @@ test.for([
   expect((await take(order, { allow: { [kind]: [name] } })).job).toMatchObject(SITE);
 });
 
+test('a new option is refused until a worker allows its value, though no list names it', async () => {
+  const schema = z.string();
+  crawlType.declared.recording = { schema, help: 'a file' };
+  crawlType.options.recording = schema.optional();
+  onTestFinished(() => {
+    delete crawlType.declared.recording;
+    delete crawlType.options.recording;
+  });
+  const order = { recording: 'site.har' };
+  await expect(take(order)).rejects.toThrow('list it under allow.recording');
+  expect((await take(order, { allow: { recording: ['site.har'] } })).job).toEqual(SITE);
+});
+
 test('a module is not even imported unless it is allowed', async () => {
   const path = folderWith({
     'mine.mjs': `import { writeFileSync } from 'node:fs';
@@ -74,6 +89,7 @@ test.for([
   [{ job: { ...SITE, tor: '/bin/sh' } }, /"tor" is not a setting/],
   [{ torControl: '9051' }, /its own tor/],
   [{ parallel: 64 }, /its own "parallel"/],
+  [{ torControlPassword: 'hunter2' }, /^a job cannot set "torControlPassword"$/],
   [{ out: '/etc' }, /"out" is not a setting/],
   [{ timeoutSeconds: 1e9 }, /at most 3600/],
   [{ torrc: ['ConfluxEnabled 0\nSocksPort 1'] }, /not allowed/],

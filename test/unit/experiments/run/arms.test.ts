@@ -18,3 +18,8 @@ test('an unnamed arm is named by no folder and no secret', () => {
     'tor (B)',
   ]);
 });
+
+test("the parts of an arm's name keep their order, since results are grouped by it", () => {
+  const arm = { torrc: ['A 1'], tor: 't', browser: 'b', profile: 'p', optimisticData: false };
+  expect(namesOf(arm, {})).toEqual(['optimistic data off, p, b, t, A 1', 'default']);
+});
