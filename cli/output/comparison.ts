@@ -4,11 +4,12 @@ import { describeArmCaveats } from '../../results/analysis/caveats.ts';
 import type { Comparison } from '../../results/analysis/comparison.ts';
 import { formatSigned } from '../../results/analysis/finding.ts';
 import type { MetricComparison, Timings } from '../../results/analysis/timings.ts';
-import { nounOf } from '../../results/metrics.ts';
+import { COMPARED_METRICS, nounOf } from '../../results/metrics.ts';
 import { formatCount, plural } from '../../results/units.ts';
 import { printable } from './terminal.ts';
 
 const COLUMNS = 100;
+const MAX_NAME_LENGTH = 17;
 const LETTERS = 'AB';
 
 /** The sentence is left for the terminal to wrap, so that `tail -1` gives all of it. */
@@ -55,7 +56,7 @@ function timingTable({ metrics }: Timings, unit: string): string[] {
 
 function timingRow(row: MetricComparison): string[] {
   return [
-    nounOf(row.metric),
+    rowName(row),
     formatCount(row.units),
     ...row.medianMs.map((ms) => cell(ms, formatCount)),
     cell(row.differenceMs, formatSigned),
@@ -64,6 +65,13 @@ function timingRow(row: MetricComparison): string[] {
     cell(row.adjustedP, formatP),
     cell(row.test, ({ rankBiserial }) => rankBiserial.toFixed(2).replace('-0.00', '0.00')),
   ];
+}
+
+/** A long name gives way to its abbreviation, so that the table fits. The sentence has it in full. */
+function rowName({ metric }: MetricComparison): string {
+  const noun = nounOf(metric);
+  if (noun.length <= MAX_NAME_LENGTH) return noun;
+  return COMPARED_METRICS.find(({ field }) => field === metric)?.mark ?? noun;
 }
 
 function notes({ pairs, sharedTor, unit, testCount }: Comparison): string[] {
