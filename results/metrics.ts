@@ -66,7 +66,7 @@ const METRICS = {
       'until the browser drew the largest text or image that was in view by the end of the capture',
     unit: 'ms',
     csvColumn: 23,
-    charted: false,
+    comparisonRow: 4,
     mark: 'LCP',
   },
   dcl: {

@@ -101,6 +101,21 @@ test('loads that shared a series are split, and new ones join their own kind', (
   );
 });
 
+test('the largest contentful paint of its loads is charted', async () => {
+  const store = openStore(copyOfOldFolder());
+  const paints = RECORDS.filter(({ outcome }) => outcome === 'ok').flatMap(
+    (one) => one.largestContentfulPaintMs ?? [],
+  );
+  const charted = queries.distribution(store, {}, 'lcp').filter(({ count }) => count > 0);
+  expect(paints.length).toBeGreaterThan(5);
+  expect(charted.reduce((sum, { count }) => sum + count, 0)).toBe(paints.length);
+  expect(charted.reduce((sum, { count, mean }) => sum + count * mean, 0)).toBeCloseTo(
+    paints.reduce((a, b) => a + b),
+  );
+  const { body } = await renderRoute(store, new URL('http://127.0.0.1/distributions?metric=lcp'));
+  expect(body).toMatch(/aria-current="true">Largest contentful paint<[^]*<svg/);
+});
+
 test('every view and every measurement of it is drawn', async () => {
   const store = openStore(copyOfOldFolder());
   const get = (path) => renderRoute(store, new URL(path, 'http://127.0.0.1/'));

@@ -14,20 +14,36 @@ it('reports the second arm minus the first, as plain data', () => {
     differenceMs: -200,
     intervalMs: [-205, -195],
     test: { p: 2 / 1024, rankBiserial: -1 },
-    adjustedP: 6 / 1024,
+    adjustedP: 8 / 1024,
   });
   expect(result.sentence).toContain('first byte was 200 ms faster (95% interval 195 to 205)');
   expect(compare(loads, { arms: ['on', 'off'] }).sentence).toContain('200 ms slower');
   expect(JSON.parse(JSON.stringify(result))).toEqual(result);
 });
 
-it.each([0, 1, 5, 6])('says that %i pairs are too few, however large the difference', (count) => {
-  const result = compare(pairsOf(around(-900, count)));
-  expect(describeComparison(result)).toMatch(/too few runs to tell.*at least 7\)\.$/);
+it.each([0, 1, 5, 6, 7])(
+  'says that %i pairs are too few, however large the difference',
+  (count) => {
+    const result = compare(pairsOf(around(-900, count)));
+    expect(describeComparison(result)).toMatch(/too few runs to tell.*at least 8\)\.$/);
+  },
+);
+
+it('can tell from eight pairs, or from seven that lack one of the four timings', () => {
+  const sentenceOf = (count, both) => compare(pairsOf(around(-900, count), { both })).sentence;
+  expect(sentenceOf(8)).toContain('largest contentful paint was 900 ms faster');
+  expect(sentenceOf(7, { largestContentfulPaintMs: null })).toContain('900 ms faster');
+  expect(sentenceOf(3, { largestContentfulPaintMs: undefined })).toContain('at least 7');
 });
 
-it('can tell from seven pairs', () => {
-  expect(compare(pairsOf(around(-900, 7))).sentence).toContain('900 ms faster');
+it('keeps the places of the timings that the first release compared', () => {
+  const { metrics } = compare(pairsOf([1])).overall;
+  expect(metrics.map(({ metric }) => metric)).toEqual([
+    'ttfbMs',
+    'firstContentfulPaintMs',
+    'loadMs',
+    'largestContentfulPaintMs',
+  ]);
 });
 
 it('gives the differences that a null result leaves open', () => {
@@ -37,7 +53,7 @@ it('gives the differences that a null result leaves open', () => {
 });
 
 it('finds nothing when most differences are zero and a few agree', () => {
-  const [metric] = compare(pairsOf([...Array(40).fill(0), ...Array(7).fill(1)])).overall.metrics;
+  const [metric] = compare(pairsOf([...Array(40).fill(0), ...Array(8).fill(1)])).overall.metrics;
   expect(metric.adjustedP).toBeLessThan(0.05);
   expect(metric.verdict).toBe('no-clear-difference');
 });
@@ -84,8 +100,9 @@ it('leaves out a timing that the page never had', () => {
     'faster',
     'not-measured',
     'faster',
+    'faster',
   ]);
-  expect(result.testCount).toBe(2);
+  expect(result.testCount).toBe(3);
 });
 
 it('counts the pairs that did not share a circuit', () => {
@@ -111,7 +128,7 @@ it('keeps circuit purposes apart in the sentence', () => {
     expect.stringContaining('on CONFLUX_LINKED circuits, over 10 usable pairs, no clear'),
     expect.stringContaining('on GENERAL/CONFLUX_LINKED circuits, there are too few runs to tell'),
   ]);
-  expect(testCount).toBe(6);
+  expect(testCount).toBe(8);
 });
 
 it('takes a retry for a harness fault, and refuses loads that it cannot tell apart', () => {

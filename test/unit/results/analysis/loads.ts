@@ -3,7 +3,8 @@
 import { compareArms } from '../../../../results/analysis/comparison.ts';
 
 export function load(arm, pair, ms, more = {}) {
-  const times = { ttfbMs: ms, firstContentfulPaintMs: ms + 300, loadMs: ms + 900 };
+  const paints = { firstContentfulPaintMs: ms + 300, largestContentfulPaintMs: ms + 600 };
+  const times = { ttfbMs: ms, ...paints, loadMs: ms + 900 };
   const circuit = { circuitId: String(pair), circuitPurpose: 'GENERAL' };
   return { url: 'https://a.test/', arm, pair, outcome: 'ok', ...times, ...circuit, ...more };
 }

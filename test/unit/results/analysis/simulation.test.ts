@@ -2,6 +2,7 @@
 
 import { expect, it } from 'vitest';
 import { Random } from '../../../../harness/origin/random.ts';
+import { COMPARED_METRICS } from '../../../../results/metrics.ts';
 import { compare, load } from './loads.ts';
 
 const TRIALS = 1000;
@@ -16,10 +17,10 @@ function simulate(random, { sites, runs, shiftMs, failureRate = 0 }) {
     for (let run = 0; run < runs; run++) {
       const path = 500 + random.logNormal(400, 0.7);
       for (const [arm, ms] of Object.entries({ off: path, on: path + effect })) {
-        // Independent timings are the hardest case for looking at three of them.
-        const more = { firstContentfulPaintMs: ms + noise(), loadMs: ms + noise() };
+        // Independent timings are the hardest case for looking at several of them.
+        const more = Object.fromEntries(COMPARED_METRICS.map(({ field }) => [field, ms + noise()]));
         const outcome = random.fraction() < failureRate ? 'timeout' : 'ok';
-        loads.push(load(arm, site * runs + run, ms + noise(), { url, outcome, ...more }));
+        loads.push(load(arm, site * runs + run, ms, { url, outcome, ...more }));
       }
     }
   }
