@@ -19,7 +19,7 @@ export interface OnionLogs {
   fault?: string;
 }
 
-/** What the logs of one measurement cannot tell. */
+/** The fields of a measurement that cannot be worked out from its logs. */
 type Labels = Conditions & Pick<Measurement, 'circuitChanged'>;
 
 export type KeptLogs = { id: string; onion?: OnionLogs } & (
@@ -48,7 +48,7 @@ export function addOnionLogs({ measurement, har }: Worked, logs: OnionLogs): voi
   const ms = since(zeroAt - logs.wallClockOffsetMs);
   addDescriptor(measurement, logs.descriptors, ms);
   if (logs.service) addService(measurement, logs.service, ms);
-  // Our service's death is not the network's failure.
+  // If our own onion service died, that is a harness fault and no failure of the network.
   if (logs.fault !== undefined && !(outcome === 'ok' && type === 'transfer')) {
     Object.assign(measurement, { outcome: 'harness-fault', cause: 'harness', error: logs.fault });
     if (transfer) Object.assign(transfer, { errorCode: undefined, didTimeout: false });

@@ -13,13 +13,13 @@ interface Described {
   charted?: false;
 }
 
-/** A time that whatever measures it writes into the record. */
+/** A time that is measured, and has a field in the record. */
 interface Recorded extends Described {
   field: `${string}Ms`;
   unit: 'ms';
   /** Counted from 1. Take the one after the last in docs/reference/csv.md, and never change it. */
   csvColumn: number;
-  /** Its place among a comparison's timings. Each one that is compared makes the others' tests stricter. */
+  /** Its place in a comparison. Each metric that is compared makes the others' tests stricter. */
   comparisonRow?: number;
   /** The short name under which it is marked on a waterfall's time axis. */
   mark?: string;

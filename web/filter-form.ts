@@ -8,7 +8,7 @@ import { formatBytes } from '../results/units.ts';
 import { html, type Html } from './html.ts';
 import { foreign } from './table.ts';
 
-/** A view's own settings outlast a change of filter; a cursor does not. */
+/** The parameters that are kept when the filter changes. A cursor is not, so paging starts again. */
 const KEPT = ['metric', 'sort', 'threshold'];
 
 /** It shows the parameters as they were typed, so that a mistake can be put right. */
@@ -64,7 +64,7 @@ export function describeFilter(params: URLSearchParams): string {
     .join(' · ');
 }
 
-/** A condition that is the same for all of a store's measurements is no choice. */
+/** The conditions that have more than one value in the store. Only these are worth a filter. */
 export function varyingConditions({ conditions }: Facets): Condition[] {
   return CONDITIONS.filter(({ key }) => conditions[key].length > 1);
 }

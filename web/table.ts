@@ -63,7 +63,7 @@ export function link(href: string | undefined, content: Content): Content {
   return href === undefined ? content : html`<a href="${href}">${content}</a>`;
 }
 
-/** Text from the web, kept from reordering what is around it and from filling the page. */
+/** Untrusted text: cut to a length, and isolated so that right-to-left text cannot reorder the page. */
 export function foreign(text: string, limit = 160): Html {
   return html`<bdi>${text.length > limit ? `${text.slice(0, limit)}…` : text}</bdi>`;
 }
@@ -97,7 +97,7 @@ export function cutOffColumn<Row extends { cutOff: number }>(
   return rows.some(({ cutOff }) => cutOff > 0) && { title: 'Cut off', kind: 'number', cell };
 }
 
-/** A few in many are never shown as none, nor nearly all as all. */
+/** A share above 0 is never rounded to 0%, nor one below 1 to 100%. */
 export function formatShare(share: number): string {
   if (share > 0 && share < 0.001) return '<0.1%';
   if (share < 1 && share > 0.999) return '>99.9%';

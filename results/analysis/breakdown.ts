@@ -24,12 +24,12 @@ export interface TimedRequest {
   sentMs: number;
   firstByteMs: number;
   endMs: number;
-  /** They cover it from start to end. Here `browser` is time in the browser's queue. */
+  /** The spans cover the request from start to end. Here `browser` is time in the browser's queue. */
   spans: Span[];
 }
 
 export interface Breakdown {
-  /** In whole microseconds, which add up to those of `loadMs`. */
+  /** Rounded to the microsecond, in such a way that they add up to `loadMs`. */
   partsMs: Record<Part, number>;
   /** From 0 to the load event, with no gap or overlap. */
   path: (Span & { request?: TimedRequest })[];
@@ -117,7 +117,7 @@ function sumParts(spans: Span[]): Record<Part, number> {
   return sums;
 }
 
-/** Each step ends at its moment. One that was done already, or has no moment, takes no time. */
+/** Each step gives the time at which it ended. One with no time, or an earlier one, gets no span. */
 export function toSpans(startMs: number, steps: [Part, number | undefined][]): Span[] {
   let reachedMs = startMs;
   return steps.flatMap(([part, toMs]) => {
@@ -180,8 +180,8 @@ function queuedBehind(request: TimedRequest, others: TimedRequest[]): TimedReque
 }
 
 /**
- * When the browser let it go: it holds images back, for one, until blocking scripts are in. A pause
- * in which no other request ended was no such wait, and the steps before it still count.
+ * When the browser released the request. It holds some back, such as images until blocking scripts
+ * have arrived. A pause counts as such a hold only if another request ended during it.
  */
 function releaseOf({ spans, startMs }: TimedRequest, others: TimedRequest[]): number {
   const held = spans.findLast(

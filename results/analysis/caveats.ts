@@ -86,7 +86,7 @@ export const CAVEATS = {
 
 const NAMES = Object.keys(CAVEATS) as CaveatName[];
 
-/** The beginnings of the causes for which the page, and not Tor, is the reason. */
+/** A cause that starts with one of these is the page's own doing, and not Tor's. */
 export const EXCUSED_CAUSES = ['not-a-page:', 'stopped:'];
 
 export function isExcused(cause: string | null): boolean {
@@ -102,7 +102,7 @@ export function caveatMarks(load: SelfChecks): string[] {
   return caveatsOf(load).flatMap(({ title, isMarked }) => (isMarked ? title.toLowerCase() : []));
 }
 
-/** Harness faults have no figures to doubt, and are passed over. */
+/** Harness faults are not counted, since their figures are never used. */
 export function countCaveats(loads: Iterable<SelfChecks & { outcome: Outcome }>): CaveatCounts {
   const counts = Object.fromEntries(NAMES.map((name) => [name, 0])) as CaveatCounts;
   for (const load of loads) {

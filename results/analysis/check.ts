@@ -15,7 +15,7 @@ export interface CheckOptions extends ConditionFilter {
   experiment?: string;
   source?: string;
   network?: string;
-  /** For the failure rates; any result is fresh. */
+  /** It narrows only the failure rates, and not the check of the newest result's age. */
   excludeCbt?: boolean;
 }
 
@@ -81,7 +81,7 @@ export function check(store: Store, options: CheckOptions, now = Date.now()): Ch
   };
 }
 
-/** Each variant by itself. The whole is judged too where some variant is too small to be. */
+/** The variants with enough attempts for a rate. If one has too few, the whole experiment too. */
 function ratedParts(row: Health): Variant[] {
   const variants = row.variants.length > 1 ? row.variants : [];
   const parts = variants

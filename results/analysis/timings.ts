@@ -40,7 +40,7 @@ export interface Timings {
 
 type Times = [first: number, second: number];
 
-/** Takes pairs in which both loads are ok. The caller sets the verdicts, once it knows how many tests there are. */
+/** Takes pairs in which both loads are ok. The caller sets the verdicts, after counting the tests. */
 export function compareTimings(pairs: Pair[], unit: Unit): Timings {
   const sites = [...groupBy(pairs, ([first]) => first.url)];
   const units = unit === 'site' ? sites.map(([, own]) => own) : pairs.map((pair) => [pair]);

@@ -20,7 +20,10 @@ export interface ExportOptions {
   to: Writable | string;
   filter?: Filter;
   signal?: AbortSignal;
-  /** Hears of each measurement whose file cannot be read, and of what other tools would pool. */
+  /**
+   * Called for each measurement whose file cannot be read, and if other tools would pool unlike
+   * ones.
+   */
   onWarning?: (message: string) => void;
 }
 
@@ -73,7 +76,10 @@ export async function exportResults(store: Store, options: ExportOptions): Promi
   return counts;
 }
 
-/** `pipeline` would not wait for the last write to a stream that stays open, nor hear it fail. */
+/**
+ * `pipeline` would neither wait for the last write to a stream that stays open, nor report its
+ * error.
+ */
 async function writeStream(to: Writable, text: AsyncIterable<string>): Promise<void> {
   const heardByWrite = (): void => {};
   to.once('error', heardByWrite);

@@ -9,7 +9,7 @@ export interface Selection {
   onWarning?: (message: string) => void;
   /** To be called once for each measurement that is written. */
   onExported: () => void;
-  /** For each that is not. `problem` is absent if the format simply has no place for it. */
+  /** To be called for each that is left out. `problem` is absent if the format has no place for it. */
   onSkipped: (measurement: StoredSummary, problem?: string) => void;
 }
 

@@ -84,7 +84,7 @@ export function repairEntry(value: unknown): HarEntry {
       redirectURL: text(response.redirectURL),
       _transferSize: Math.round(amount(response._transferSize) ?? sizes),
     },
-    // Tools fill it in ways of their own, so what they wrote moves to where anything may go.
+    // Other tools' `cache` often breaks HAR's schema, so it moves to the free-form `_cache`.
     cache: {},
     _cache: Object.keys(asObject(entry.cache)).length > 0 ? entry.cache : entry._cache,
     timings: { ...given, blocked, dns, connect, ssl, send, wait, receive },

@@ -21,9 +21,9 @@ export interface ImportOptions {
   /** Keep the values of cookies and authorization headers in HARs. */
   keepCookies?: boolean;
   signal?: AbortSignal;
-  /** Hears of each damaged record and unreadable file, with its place. */
+  /** Called for each damaged record and unreadable file, with where it is. */
   onProblem?: (message: string) => void;
-  /** Hears of each file in a folder that is in none of the formats. */
+  /** Called for each file in a folder that is in none of the formats. */
   onIgnored?: (path: string) => void;
   /** Called after each write to the store. */
   onProgress?: (counts: ImportCounts) => void;
@@ -41,7 +41,7 @@ export interface ImportCounts {
   unreadable: number;
 }
 
-/** Some records, from about 64 KiB of text or a whole analysis; or pages, which have HARs. */
+/** A part of a file: records from about 64 KiB of text or from one analysis, or pages with HARs. */
 type Part = { records: Iterable<Item> } | { pages: Iterable<Item> };
 
 class UnknownFormat extends InputError {}

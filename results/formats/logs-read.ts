@@ -34,7 +34,10 @@ const common = {
   fault: z.string().optional(),
 };
 
-/** The outline only. What is wrong deeper down shows in the join, or in the check of its result. */
+/**
+ * Checks only the top levels. A deeper fault makes the join throw, or fails the check of its
+ * result.
+ */
 const schema = z.object({
   id: z.string(),
   labels: z.object({ ...conditionsSchema.shape, ...runLabelsSchema.partial({ type: true }).shape }),
@@ -62,11 +65,12 @@ export async function readLogs(path: string): Promise<KeptLogs> {
   if (file.version !== LOGS_VERSION) throw damagedLogs(path, 'they have no known version');
   checkLogs(path, schema, file);
   if (!file.page && !file.transfer) throw damagedLogs(path, 'they hold no page and no transfer');
-  // The checked copy would lack all that the outline leaves out.
+  // The original is returned, since zod's copy would lack every field that the schema does not
+  // name.
   return file as unknown as KeptLogs;
 }
 
-/** Text that an editor has saved in a code page would change titles and URLs without a sign. */
+/** Refuses a legacy encoding, since decoding it as UTF-8 would silently change titles and URLs. */
 function toJson(bytes: Buffer, path: string): unknown {
   try {
     return parseJson(new TextDecoder(detectEncoding(bytes), { fatal: true }).decode(bytes));

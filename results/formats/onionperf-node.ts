@@ -93,7 +93,7 @@ export class AnalysisNode {
     this.#add(toTorCircuit(circuit, startOf({ startedAt })));
   }
 
-  /** Of two records of one circuit, the one that saw more of its life stays. */
+  /** If a circuit was recorded twice, the more complete record is kept. */
   #add(circuit: TorCircuit | undefined): number | undefined {
     if (!circuit) return undefined;
     for (let key = circuit.circuit_id; ; key += ID_STEP) {
@@ -127,7 +127,7 @@ function toTgenStream(measurement: TransferMeasurement, local: string): Json {
     String(ms === undefined ? -1 : Math.round(ms * 1000));
   const deciles = Object.entries(percentMs).filter(([percent]) => /^(0|[1-9]0|100)$/.test(percent));
   const partials = Object.entries(partialMs).filter(([size]) => /^\d+$/.test(size));
-  // Of a failed transfer's payload, only the last mark that it passed is known.
+  // For a failed transfer, all that is known is the last decile or partial size that it reached.
   const moved = ok
     ? bytes
     : Math.max(

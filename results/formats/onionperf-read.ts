@@ -150,7 +150,7 @@ function toRecord(record: unknown, node: Node): Measurement {
     transfer.didTimeout = isTimeout(parts.join('/'));
   }
   const startedAt = start * 1000;
-  // The same in every version of the file, and whichever filter it has been through.
+  // The ID comes from fields that are the same in every version of the file, filtered or not.
   const content = JSON.stringify([node.name, start, end, tgen.local, transfer.bytes]);
   return toMeasurement({
     format: 'onionperf',

@@ -122,7 +122,7 @@ export function toTorCircuit(circuit: Circuit, zeroAt: number): TorCircuit | und
   };
 }
 
-/** Where the stream's own start or end is not known, the transfer's stands for it. */
+/** Where the stream's own start or end is not known, the transfer's is used. */
 export function toTorStream(stream: Stream, zeroAt: number, durationMs: number): TorStream {
   const { newMs = 0, closedMs = durationMs, events } = stream;
   const failed =

@@ -41,7 +41,7 @@ interface Analysis {
 const DAY_MS = 86_400_000;
 const STATE_FILE = '.torperf2-published.json';
 
-/** Only saves work: without it, every day is compared with its files again. */
+/** The state is only a cache: without it, every day is compared with its files again. */
 const stateSchema = z.object({
   days: z.record(z.string(), z.object({ stamp: z.string(), files: z.array(z.string()) })),
   index: indexedSchema,
@@ -160,7 +160,10 @@ async function* filesOf(
   }
 }
 
-/** One that cannot be read is put aside, since it may hold what the store no longer does. */
+/**
+ * A file that cannot be read is renamed and kept, since it may hold results that the store has
+ * pruned.
+ */
 async function readBack(
   folder: string,
   name: string,

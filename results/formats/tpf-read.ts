@@ -21,7 +21,7 @@ import {
 const MAX_LINE_CHARACTERS = 2 ** 20;
 const HOP = /^\$?([\dA-Fa-f]{40})(?:[~=](\w+))?$/;
 
-/** A batch is parsed only as it is read. They must be read in order. */
+/** Batches are parsed lazily and share a line count, so the caller must read them in order. */
 export async function* readTpf(chunks: Chunks, label: string): AsyncGenerator<Iterable<Item>> {
   let version: string | undefined;
   let number = 0;

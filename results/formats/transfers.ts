@@ -127,7 +127,10 @@ export function streamOf({
   return streams.findLast((stream) => stream.circuitId === circuitId) ?? streams.at(-1);
 }
 
-/** As OnionPerf's schema allows it, and such that any tool shows what is not public Tor. */
+/**
+ * The source in the characters that OnionPerf's schema allows, with its network unless that is
+ * public.
+ */
 export function nodeName({ source, network }: Pick<Measurement, 'source' | 'network'>): string {
   const name = source.replace(/[^A-Za-z0-9-]/g, '-').slice(0, 100) || 'unknown';
   return network === 'public' || name.endsWith(`-${network}`) ? name : `${name}-${network}`;

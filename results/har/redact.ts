@@ -4,10 +4,13 @@ import type { Header, LoadLogs } from '../logs.ts';
 import type { Har } from './format.ts';
 
 const REDACTED = '[redacted]';
-/** A URL cannot hold brackets there. */
+/** Without brackets, which a URL's password cannot have. */
 const REDACTED_IN_URL = 'redacted';
 
-/** A user name alone is a token. The last `@` ends them, as for the URL parser. */
+/**
+ * A user name with no password may be a token, so it is redacted. The last `@` ends the
+ * credentials.
+ */
 const CREDENTIALS = /(?<![\w./%~-])(\/\/(?:[^\s/?#@:"<>]*:)?)[^\s/?#"<>]+@/g;
 /** The same in a URL that is the parameter of another. */
 const ENCODED_CREDENTIALS =

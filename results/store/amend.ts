@@ -6,7 +6,10 @@ import { exitColumns } from './inserter.ts';
 import { packDetail } from './packing.ts';
 import type { Store, Stored } from './store.ts';
 
-/** Only the facts of hops may differ from what is stored. What retention has removed stays away. */
+/**
+ * Only the facts of hops may differ from what is stored. A record that was pruned is not added
+ * again.
+ */
 export function amendHops({ database, folder }: Store, measurements: Measurement[]): void {
   if (measurements.length === 0) return;
   const row = database
@@ -26,7 +29,7 @@ export function amendHops({ database, folder }: Store, measurements: Measurement
   }
 }
 
-/** Returns what lists the measurements that are added from now on, oldest first. */
+/** Returns a function that lists the measurements added since this call, oldest first. */
 export function noteArrivals(store: Store): () => Generator<Stored> {
   const { database } = store;
   const last = database.prepare('SELECT coalesce(max(seq), 0) FROM measurements').pluck().get();

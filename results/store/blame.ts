@@ -60,7 +60,7 @@ type RelayUses = Uses & { id: string };
 
 const MAX_ROWS = 50_000;
 const SLOW_SHARE = 0.1;
-/** A smaller group has no worst tenth. */
+/** With fewer values than this, none of a group counts as slow. */
 const MIN_VALUES = 10;
 
 export function relayBlame(store: Store, filter: Filter, options: BlameOptions = {}): Blame[] {
@@ -68,7 +68,7 @@ export function relayBlame(store: Store, filter: Filter, options: BlameOptions =
 
   const blameIn = (network: Network): Blame => {
     const { sql, values } = rowsOf({ ...filter, network });
-    // A high time is slow, but a low rate is, so a rate is negated.
+    // Slow means a high time but a low rate, so a rate is negated.
     const sign = CHARTED_METRICS[metric].unit === 'ms' ? '' : '-';
     const rows = store.database
       .prepare<unknown[], Row>(

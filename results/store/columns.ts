@@ -52,7 +52,7 @@ export function seriesKey(kind: Kind, record: Summary): string {
   ]);
 }
 
-/** Also of a key that was made with other conditions. */
+/** It also reads a key that was made when other conditions were declared. */
 export function kindInKey(key: string): Kind {
   const values = JSON.parse(key) as unknown[];
   return Object.fromEntries(KIND_COLUMNS.map((column, i) => [column, values[i]])) as Kind;

@@ -4,7 +4,7 @@
 // crash, a draft whose record exists is moved, and any other is removed.
 //
 // `drafts/OWNER` is a lock, held while `drafts/OWNER+PATH` are being written. A process ID could
-// not tell the living from the dead: IDs are reused, and containers all have the same few.
+// not show whether the writer is still running: IDs are reused, above all in containers.
 
 import { createHash, randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
@@ -38,7 +38,7 @@ export class Drafts {
   }
 
   async write(path: string, data: string | Uint8Array): Promise<string> {
-    // A recovery can take a new lock first, for one that was left behind.
+    // Another process's recovery may seize a new lock file, taking it for an abandoned one.
     while (!this.#lock) {
       this.#owner = join(this.#folder, DRAFTS, randomUUID());
       this.#lock = tryLock(this.#owner);
@@ -51,7 +51,7 @@ export class Drafts {
     return path;
   }
 
-  /** Puts the names of the drafts on the disk, which must come before their records. */
+  /** Syncs the folder of drafts. Their names must be on the disk before their records are committed. */
   async sync(): Promise<void> {
     if (this.#lock) await syncFolder(dirname(this.#owner));
   }

@@ -52,7 +52,10 @@ export async function writeDurably(path: string, data: Data): Promise<void> {
   }
 }
 
-/** Puts the names of its new files on the disk, where the file system can. */
+/**
+ * Syncs a folder, so that the names of its new files survive a power cut. Not every file system
+ * can.
+ */
 export async function syncFolder(path: string): Promise<void> {
   const folder = await open(path, 'r');
   await folder.sync().catch(() => {});

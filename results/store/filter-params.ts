@@ -8,7 +8,7 @@ import { CONDITIONS, conditionText, parseCondition, parseState } from '../condit
 import type { ConditionFilter } from '../conditions.ts';
 import type { Filter } from './filter.ts';
 
-// The compiler checks that these lists are whole.
+// Written as keys so that the compiler checks that none is missing, without loading zod.
 export const OUTCOME_NAMES = Object.keys({
   ok: 0,
   'http-error': 0,

@@ -64,7 +64,7 @@ export function toWhere(filter: Filter): Where {
   ]);
 }
 
-/** The part of a filter that takes or leaves whole series, for the `series` table. */
+/** The part of a filter that selects whole series, as SQL for the `series` table. */
 export function toSeriesWhere(filter: Filter): Where {
   return allOf([...sharedTerms(filter), ...seriesTerms(filter)]);
 }

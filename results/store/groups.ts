@@ -103,7 +103,7 @@ export function groups(store: Store, filter: Filter = {}): Group[] {
   });
 }
 
-/** What takes a group's measurements out of its series. */
+/** The filter that selects a group's measurements from its series, which `groupBy` may have split. */
 export function filterOf({ exitCountry, exitWeight }: GroupKey, filter: Filter): Filter {
   return { ...filter, ...(exitCountry && { exitCountry }), ...(exitWeight && { exitWeight }) };
 }
@@ -140,7 +140,7 @@ export function countsOfRun({ database }: Store, run: string): Counts {
   return toCounts(sum('count'), sum('cutOff'), rows);
 }
 
-/** What `tally` does not account for succeeded. */
+/** Of `count` measurements, those that are not in `tally` succeeded. */
 export function toCounts(count: number, cutOff: number, tally: Tallied[]): Counts {
   const outcomes = { ok: count, 'http-error': 0, failed: 0, timeout: 0, 'harness-fault': 0 };
   let excused = 0;
@@ -252,7 +252,7 @@ function indexFor({ run, target, exitCountry, exitWeight }: Filter, only?: Subse
   return only ? 'measurements_unsuccessful' : 'measurements_by_series';
 }
 
-/** So that counts from several statements agree while another process writes. */
+/** Reads in one transaction, so that several statements agree even while another process writes. */
 export function atOneMoment<T>({ database }: Store, read: () => T): T {
   return database.inTransaction ? read() : database.transaction(read)();
 }

@@ -22,7 +22,10 @@ export interface Health extends Counts {
   network: Network | null;
   /** Its newest result other than a harness fault, in Unix milliseconds. */
   lastAt: number | null;
-  /** So that a profile that works cannot hide one that fails. */
+  /**
+   * Its counts under each set of conditions, so that a profile that works cannot hide one that
+   * fails.
+   */
   variants: Variant[];
   /** Null unless this folder's service runs it. Its `error` can name paths or bridges. */
   schedule: ScheduleState | null;
@@ -33,13 +36,13 @@ export interface Health extends Counts {
   status: 'ok' | 'failing' | 'late' | 'error' | 'idle';
 }
 
-/** One failure in two attempts is no rate to wake anyone for. */
+/** A failure rate from fewer attempts than this is too uncertain to raise an alarm. */
 export const MIN_ATTEMPTS = 5;
 
 const DAY_MS = 86_400_000;
 const MIN_GRACE_MS = 15 * 60_000;
 
-/** Of `filter`, what chooses single measurements applies to the counts alone. */
+/** Filters on single measurements, such as `excludeCbt`, narrow the counts but not `lastAt`. */
 export function health(
   store: Store,
   now = Date.now(),
@@ -102,7 +105,7 @@ function blank(): Omit<Health, 'experiment' | 'type'> {
 function statusOf(row: Health, now: number): Health['status'] {
   const { schedule, lastAt, attempts, variants } = row;
   if (schedule?.error) return 'error';
-  // A long crawl is past its next time, and still making results.
+  // A long crawl can run past its next start. It is not late while it still makes results.
   const quietSince = schedule && Math.max(schedule.nextAt, lastAt ?? 0);
   if (quietSince !== null && now - quietSince > MIN_GRACE_MS) return 'late';
   if (attempts === 0) return 'idle';

@@ -59,7 +59,7 @@ export class HistoryTable {
     }
   }
 
-  /** Oldest first. `excludeCbt` leaves out circuits alone. */
+  /** Oldest first. `excludeCbt` applies only to circuits, and keeps the other entries. */
   *entries(filter: HistoryFilter = {}, kind?: HistoryEntry['kind']): Generator<HistoryEntry> {
     const { since = -Infinity, until, source, network } = filter;
     const { sql, values } = toWhere({ until, source, network });

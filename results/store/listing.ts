@@ -98,7 +98,7 @@ function readCursor(cursor: string, sort: Sort): [string | number, number] {
     const isKey = typeof key === 'number' || (typeof key === 'string' && sort.endsWith('url'));
     if (its === sort && isKey && typeof seq === 'number') return [key, seq];
   } catch {
-    // It gets the same answer as any other that we did not make.
+    // A cursor that is no JSON gets the same error as any other invalid one.
   }
   throw new InputError('cursor: Give the one from the page before, with the same sort.');
 }

@@ -62,7 +62,7 @@ function bytesUsed({ database }: Store): number {
   return used.pluck().get() as number;
 }
 
-/** Files go before the note of them, so that a crash leaves none that nothing knows of. */
+/** Deletes each file before clearing its path in the record, so that a crash leaves no orphan. */
 function removeFiles({ database, folder }: Store, before: number, enoughBytes = Infinity): number {
   const oldest = database.prepare<[number], FileRow>(
     `SELECT seq, har, screenshot, file_bytes AS bytes, summary FROM measurements
@@ -92,7 +92,7 @@ function removeFile(path: string): void {
   try {
     rmdirSync(dirname(path));
   } catch {
-    // That day has other files.
+    // The day's folder is not empty yet.
   }
 }
 

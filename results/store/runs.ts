@@ -80,7 +80,8 @@ export class Runs {
       try {
         database.exec(`DROP TABLE ${staging}`);
       } catch {
-        // It goes with the connection anyway, and must not hide the first error.
+        // The staging table is dropped with the connection anyway, and this must not hide the first
+        // error.
       }
     }
   }

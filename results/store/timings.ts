@@ -94,7 +94,10 @@ export function distribution(store: Store, filter: Filter, metric: Metric): Dist
   );
 }
 
-/** The narrowest width that gives few enough buckets and, up to a day, fills them. */
+/**
+ * The narrowest width that gives at most `MAX_BUCKETS`, with enough values in each or a day's
+ * worth.
+ */
 function chooseWidth(found: Group[]): number {
   if (found.length === 0) return DAY;
   const spanMs =
@@ -106,7 +109,7 @@ function chooseWidth(found: Group[]): number {
   return WIDTHS_MS.find((ms) => ms >= leastMs) ?? Math.ceil(leastMs / (28 * DAY)) * 28 * DAY;
 }
 
-/** One string crosses from SQLite several times faster than a row for each value. */
+/** Fetching all values as one string is several times faster than fetching a row for each. */
 function toSorted(list: string | null): Float64Array {
   return new Float64Array(JSON.parse(`[${list ?? ''}]`) as number[]).toSorted();
 }

@@ -13,7 +13,7 @@ document.addEventListener('click', ({ target }) => {
   if (button.name === 'group') regroup(waterfall, button.value);
 });
 
-/** Each row carries its place in each order. */
+/** Each row has its position under each grouping in a data attribute. */
 function regroup(waterfall: HTMLElement, order: string): void {
   const rows: HTMLElement[] = [];
   for (const row of waterfall.querySelectorAll<HTMLElement>('.pv-rows > .pv-row')) {

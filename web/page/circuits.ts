@@ -29,7 +29,7 @@ export function orderedCircuits({ circuits, streams }: Measurement): Circuit[] {
   return circuits.toSorted((a, b) => Number(used.has(b.id)) - Number(used.has(a.id)));
 }
 
-/** A build that ended before the axis begins is told in words, so as not to squeeze the page. */
+/** A build that ended before the axis begins is given as text, since a bar would stretch the axis. */
 export function circuitRow(circuit: Circuit, measurement: Measurement, axis: TimeAxis): Html {
   const { id, path, launchedMs = 0, builtMs, closedMs, reason } = circuit;
   const heading = html`<div class="pv-heading"><strong>Circuit ${id}</strong>

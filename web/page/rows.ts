@@ -63,7 +63,7 @@ export function requestRow(request: TimedRequest, axis: TimeAxis, onPath: boolea
   return html`<summary class="pv-line">${rowCells(name, stream?.id, track, formatMs(endMs - startMs))}</summary><pre class="pv-more">${text}</pre>`;
 }
 
-/** A request that the browser called off did not go wrong, so it gets a note and no warning. */
+/** A request that the browser cancelled did not fail, so it gets a note and no warning. */
 function marksOf({ _state, _error, _tor, response }: HarEntry): {
   problem?: string;
   note?: string;

@@ -9,7 +9,7 @@ import { circuitRow, orderedCircuits, seriesColour } from './circuits.ts';
 import { requestRow, rowCells, stepRow, stepsOf, streamRow } from './rows.ts';
 
 interface Row {
-  /** A `busy` stream is drawn inside its requests' bars, and has a row only when grouped by. */
+  /** A `busy` stream is drawn inside its requests' bars. Its own row shows only in grouped views. */
   kind: 'circuit' | 'stream' | 'busy' | 'request' | 'rest';
   /** Positions in their lists, or -1. */
   circuit: number;
@@ -106,7 +106,7 @@ function rowsOf(
       content: circuitRow(circuit, measurement, axis),
     })),
     ...streams.map((stream): Row => ({
-      // Its requests' bars cannot show the bytes that are not theirs.
+      // A stream with unexplained bytes keeps its row, since no request's bar shows them.
       kind: busy.has(stream) && !stream.unexplainedBytes ? 'busy' : 'stream',
       ...placeOf(stream),
       atMs: stream.newMs ?? 0,

@@ -40,7 +40,7 @@ export function feed(store: Store, cursor: string | undefined, limit: number): F
   });
 }
 
-/** The cursor of another store, or of a future that a restored backup lost, starts afresh. */
+/** A cursor from another store, or one past the end of a restored backup, starts from the beginning. */
 function positionOf(cursor: string | undefined, instance: string, highest: number): number {
   if (!cursor) return 0;
   const [, its, seq] = /^([\da-f]{32})-(\d{1,15})$/.exec(cursor) ?? [];

@@ -80,7 +80,8 @@ function guard(app: FastifyInstance, token: string | undefined, hosts: string[])
   app.addHook('onRequest', async ({ method, headers, routeOptions: route }, reply) => {
     reply.headers(HEADERS);
     if (route.url === HAR_ROUTE) reply.header('access-control-allow-origin', '*');
-    // Neither tells anything, and neither a preflight nor most probes can carry a token.
+    // These two reveal no results, and neither a CORS preflight nor most health probes can send a
+    // token.
     if (route.url === '/healthz' || (route.url === HAR_ROUTE && method === 'OPTIONS')) return;
     if (token === undefined && !isOurHost(headers.host, hosts)) {
       return refuse(reply, 403, 'This server is not known by that name; allow it, or set a token.');

@@ -23,7 +23,7 @@ export async function measurementView(
 ${pageView({ measurement, har, screenshotUrl, harUrl: har && urls.harUrl(har) })}`;
 }
 
-/** The file itself can hold what a public store withholds. */
+/** A public store reads the HAR itself, so that it can redact it. */
 async function harOf(store: Store, { id, har }: Stored): Promise<Har | undefined> {
   if (!har) return undefined;
   return store instanceof PublicStore ? store.har(id) : readHar(har);

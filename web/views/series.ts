@@ -27,7 +27,10 @@ ${byMetric(scope, 'series', (metric, heading) => {
 })}`;
 }
 
-/** Periods chosen for ten years of results would make one point of a panel that spans an hour. */
+/**
+ * Queries a panel again with narrower buckets, if it spans under half of the time that all panels
+ * do.
+ */
 function closer(panel: Panel<Series>, all: TimeSeries, { store, filter }: Scope): TimeSeries {
   const [[first, last], [start, end]] = [extentOf(panel), extentOf(all.series)];
   if ((last - first) * 2 >= end - start) return { ...all, series: panel };
