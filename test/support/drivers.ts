@@ -1,11 +1,11 @@
 // The drivers that the tests use. $TEST_DRIVERS names them, so that CI cannot leave one out.
 
 import { BIDI_SUFFICES_FROM } from '../../harness/browser/drivers.ts';
-import { versionOf } from '../../harness/process/version.ts';
+import { askVersion } from '../../harness/process/version.ts';
 import { findBrowser, findGeckodriver } from '../../harness/setup/programs.ts';
 
 export const FIREFOX_MAJOR = Number.parseInt(
-  await versionOf('Firefox', findBrowser(), /Firefox (\S+)/),
+  await askVersion('Firefox', findBrowser(), /Firefox (\S+)/),
 );
 
 const canUseBoth = findGeckodriver() && FIREFOX_MAJOR >= BIDI_SUFFICES_FROM;
