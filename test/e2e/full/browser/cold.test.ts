@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { gate, NO_TIMEOUT } from '../../support/patience.ts';
-import { useRig } from '../../support/rig.ts';
-import { PIXEL, reply, startSite } from '../../support/site.ts';
+import { gate, NO_TIMEOUT } from '../../../support/patience.ts';
+import { useRig } from '../../../support/rig.ts';
+import { PIXEL, reply, startSite } from '../../../support/site.ts';
 
 // Plain Firefox keeps the most: it has a disk cache and service workers.
 const { rig, setupFor, load, loadViews } = useRig({

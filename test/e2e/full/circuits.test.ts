@@ -2,60 +2,27 @@
 
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { toLoadSetup, toTorSetup } from '../../experiments/run/setup.ts';
-import { findType } from '../../experiments/registry.ts';
-import { loadPage } from '../../experiments/run/page.ts';
-import { Rig } from '../../experiments/run/rig.ts';
-import { transferType } from '../../experiments/transfer.ts';
-import { Tab } from '../../harness/browser/tab.ts';
-import { labTorrc } from '../../harness/lab/lab.ts';
-import { openCircuit } from '../../harness/socks/client.ts';
-import { TorClient } from '../../harness/tor/client.ts';
-import { transfer } from '../../index.ts';
-import { eventually, scratch } from '../support/cli.ts';
-import { lab } from '../support/rig.ts';
-import { startSite } from '../support/site.ts';
-import { makeStandIn } from '../support/stand-in.ts';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { findType } from '../../../experiments/registry.ts';
+import { transferType } from '../../../experiments/transfer.ts';
+import { Tab } from '../../../harness/browser/tab.ts';
+import { labTorrc } from '../../../harness/lab/lab.ts';
+import { openCircuit } from '../../../harness/socks/client.ts';
+import { TorClient } from '../../../harness/tor/client.ts';
+import { transfer } from '../../../index.ts';
+import { eventually, scratch } from '../../support/cli.ts';
+import {
+  expectClosed,
+  expectNoWait,
+  labels,
+  openIds,
+  OPTIONS,
+  useSlowLab,
+} from '../../support/circuits.ts';
+import { lab } from '../../support/rig.ts';
+import { makeStandIn } from '../../support/stand-in.ts';
 
-const OPTIONS = { labRttMs: 200, quietMs: 0, timeoutSeconds: 120 };
-const labels = { experiment: 'test' };
-const warnings = [];
-const rig = new Rig({ onWarning: (message) => warnings.push(message) });
-
-let site;
-beforeAll(async () => void (site = await startSite({ '/': '<p>Text' })));
-afterAll(() => Promise.all([site.close(), rig.close()]));
-
-async function load(options = {}) {
-  const setup = toLoadSetup({ ...OPTIONS, ...options });
-  const results = await loadPage(rig, setup, { url: site.url('/'), place: labels });
-  return results.map(({ measurement }) => measurement);
-}
-
-const controlOf = async (options) => (await rig.route(toTorSetup(options))).tor.control;
-const openIds = async (control) => (await control.getInfo('circuit-status')).match(/^\d+/gm) ?? [];
-
-async function expectClosed({ circuits }, control) {
-  const open = await openIds(control);
-  expect(circuits.length).toBeGreaterThan(0);
-  expect(circuits.filter(({ id }) => open.includes(id))).toEqual([]);
-}
-
-function expectNoWait({ outcome, sparesReady, streams, circuits, circuitPurpose }) {
-  expect([outcome, sparesReady, circuitPurpose]).toEqual(['ok', true, 'CONFLUX_LINKED']);
-  for (const { circuitId, newMs } of streams) {
-    expect(circuits.find(({ id }) => id === circuitId).builtMs).toBeLessThan(newMs);
-  }
-}
-
-test('no load of 20 waits for a circuit, and each closes all its legs', async () => {
-  for (let i = 0; i < 20; i++) {
-    const [result] = await load();
-    expectNoWait(result);
-    await expectClosed(result, await controlOf(OPTIONS));
-  }
-});
+const { rig, warnings, url, load, controlOf } = await useSlowLab();
 
 test('a repeat view keeps its circuit, and says so', async () => {
   for (let i = 0; i < 2; i++) {
@@ -82,7 +49,7 @@ test("a module's loads share circuits by key until its job is over", async () =>
       },
     }) };`,
   );
-  const experiment = (await findType(path)).create({ ...OPTIONS, url: site.url('/') });
+  const experiment = (await findType(path)).create({ ...OPTIONS, url });
   const control = await controlOf(OPTIONS);
   const [a, again, b] = await experiment.run(['a', 'a', 'b'], { rig, labels });
   expect(again.circuitId).toBe(a.circuitId);
@@ -145,7 +112,7 @@ async function launch(buildTimesPath) {
 test("in an attached tor our circuits are closed, and its user's stay", async () => {
   const { control, facts, died } = await launch();
   const via = { tor: facts.socks, isolationKey: 'theirs' };
-  await openCircuit(site.url('/'), via, { timeoutMs: 60_000, signal: died });
+  await openCircuit(url, via, { timeoutMs: 60_000, signal: died });
   const torControl = JSON.parse(await control.getInfo('net/listeners/control'));
   const [result] = await transfer({ lab: true, torControl, sizes: [1000], out: scratch() });
   expect(result).toMatchObject({ outcome: 'ok', sparesReady: true });
