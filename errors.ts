@@ -21,14 +21,17 @@ export class Torperf2Error extends Error {
   }
 
   /** The options that its message mentions, in that order, by their names in the library. */
-  get options(): string[] {
+  get optionNames(): string[] {
     const names: string[] = [];
-    this.messageWith((option) => (names.push(option), option));
+    this.messageWith((option) => {
+      names.push(option);
+      return option;
+    });
     return names;
   }
 
   messageWith(spell: Speller): string {
-    return spellOut(this.#message, spell);
+    return typeof this.#message === 'string' ? this.message : this.#message(spell);
   }
 }
 

@@ -130,7 +130,7 @@ async function runOnCollector(address: string, flags: Flags): Promise<void> {
   conclude(code, text, ` | ${perfdata.join(' ')}`);
 }
 
-/** A default gives way to the threshold that was named. */
+/** The two thresholds. If only one is given, the other's default moves so that they stay in order. */
 function pair(
   name: string,
   [warn, critical]: (number | undefined)[],

@@ -9,9 +9,9 @@ import { readFlags } from './flags/declared.ts';
 import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/output.ts';
 import { addQueueFlags, QUEUE_PASSWORD_HELP, toQueueOptions } from './flags/queue.ts';
 import { describeComparison } from './output/comparison.ts';
+import { reportRun } from './output/run-report.ts';
 import { describeWorkers } from './output/workers.ts';
 import { followResults } from './output/progress.ts';
-import { reportRun } from './report.ts';
 import { shortPath } from './output/summary.ts';
 import { note, print } from './output/terminal.ts';
 

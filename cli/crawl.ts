@@ -9,9 +9,9 @@ import { plural } from '../results/units.ts';
 import { readFlags } from './flags/declared.ts';
 import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/output.ts';
 import { addQueueFlags, QUEUE_PASSWORD_HELP, toQueueOptions } from './flags/queue.ts';
+import { reportRun } from './output/run-report.ts';
 import { describeWorkers } from './output/workers.ts';
 import { attemptsIn, describeTally, followResults } from './output/progress.ts';
-import { reportRun } from './report.ts';
 import { note, print, printable } from './output/terminal.ts';
 
 const OPTIONS = { ...RESUMABLE_OPTIONS, ...CRAWL_OPTIONS };

@@ -52,13 +52,13 @@ async function run(flags: ExportFlags): Promise<void> {
       format: flags.format,
       filter,
       to: path ?? process.stdout,
-      // Only a file has a draft to remove first.
+      // An interrupted export to a file must remove its temporary file. One to stdout can just end.
       signal: path === undefined ? undefined : interruption(),
       onWarning: warn,
     });
     note(printable(describe(counts, flags.format, path)));
   } catch (error) {
-    // A reader such as `head` has all that it wants.
+    // A reader such as `head` closed the pipe, which is no failure.
     if (!(error instanceof Error && codeOf(error.cause) === 'EPIPE')) throw error;
   } finally {
     store.close();

@@ -12,7 +12,7 @@ const program = createProgram();
 let running = program;
 program.hook('preAction', (_, command) => void (running = command));
 
-// A reader such as `head` may leave before the help has been printed.
+// A reader such as `head` may close the pipe before the help has been printed.
 process.stdout.on('error', (error) => {
   if (codeOf(error) !== 'EPIPE') process.exitCode ??= ExitCode.environment;
 });

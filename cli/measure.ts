@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import { MEASURE_OPTIONS } from '../experiments/options/pages.ts';
 import { readFlags } from './flags/declared.ts';
 import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/output.ts';
-import { reportRun } from './report.ts';
+import { reportRun } from './output/run-report.ts';
 import { exitCodeFor, jsonLine, noteBuildTimeout, summarize } from './output/summary.ts';
 import { print } from './output/terminal.ts';
 

@@ -2,14 +2,12 @@
 
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { messageOf } from '../errors.ts';
-import { OUTPUT_OPTIONS } from '../experiments/options/call.ts';
 import { plural } from '../results/units.ts';
 import { addFilterFlags, toFilter, type FilterFlags } from './flags/filter.ts';
-import { outOption, type OutputFlags } from './flags/output.ts';
+import { outOption } from './flags/output.ts';
 import { between } from './flags/values.ts';
 import { shortPath } from './output/summary.ts';
-import { note, print, printable, warn } from './output/terminal.ts';
+import { note, print, printable } from './output/terminal.ts';
 
 interface ReportFlags extends FilterFlags {
   to?: string;
@@ -53,21 +51,5 @@ async function run(flags: ReportFlags): Promise<void> {
     print([report.html, report.csv].map((path) => printable(shortPath(path))).join('\n'));
   } finally {
     store.close();
-  }
-}
-
-/** The results are stored by now, so a report that cannot be written is only a warning. */
-export async function reportRun(run: string | undefined, flags: OutputFlags): Promise<void> {
-  // An exit code by now means an interruption, and whoever pressed Ctrl-C is waiting.
-  if (run === undefined || process.exitCode !== undefined) return;
-  try {
-    const { writeReport } = await import('../web/report.ts');
-    const { PublicStore } = await import('../web/server/public-store.ts');
-    const store = new PublicStore(flags.out ?? OUTPUT_OPTIONS.out.default);
-    const to = join(store.folder, 'reports', `${run}.html`);
-    await writeReport(store, { to, filter: { run } }).finally(() => store.close());
-    (flags.json ? note : print)(printable(`Report: ${shortPath(to)}`));
-  } catch (error) {
-    warn(`the results are stored, but there is no report: ${messageOf(error)}`);
   }
 }

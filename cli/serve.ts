@@ -42,7 +42,7 @@ export function addServeCommand(program: Command): void {
 
 async function run({ out, listen, allowHost: hosts }: Flags): Promise<void> {
   const { host } = parseListen(listen);
-  // An empty one is refused, not ignored: it is most likely a secret that failed to load.
+  // An empty token is refused, not ignored: it is most likely a secret that failed to load.
   const token = process.env.TORPERF2_TOKEN;
   const { startServer } = await import('../web/server/server.ts');
   const server = await startServer({ out, listen, token, hosts, onError: warn });

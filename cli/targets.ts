@@ -25,7 +25,7 @@ export function addTargetsCommand(program: Command): void {
 
 async function run(list: string, flags: { json?: boolean }, command: Command): Promise<void> {
   const { readList } = await import('../experiments/lists/list.ts');
-  // Each write hears of its own failure.
+  // `write` reports failures. Without a listener, they would also crash the process.
   process.stdout.on('error', () => {});
   const options = { ...readFlags(command, LIST_OPTIONS), list };
   try {
@@ -35,7 +35,7 @@ async function run(list: string, flags: { json?: boolean }, command: Command): P
       onWarning: warn,
     });
   } catch (error) {
-    // A reader such as `head` has all that it wants.
+    // A reader such as `head` closed the pipe, which is no failure.
     if (!(error instanceof Error && codeOf(error.cause) === 'EPIPE')) throw error;
   }
 }

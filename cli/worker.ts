@@ -66,7 +66,7 @@ async function run(
         : note(resultLine(result)),
   }).catch(async (error) => {
     if (file === undefined || !(error instanceof Torperf2Error)) throw error;
-    const place = error.options[0]?.split('.') ?? [];
+    const place = error.optionNames[0]?.split('.') ?? [];
     const [name = ''] = place;
     const isFromFile = name in configured && !(name in given);
     throw isFromFile ? await atLine(error, file, place) : error;

@@ -166,7 +166,7 @@ function loadPair({ url, rank, pair }: PairJob, arms: Arm[], context: Context): 
     const isolationKey = shares ? await openCircuits(url, setups, rig, owner) : undefined;
     const results: Result[] = [];
     for (const { name, setup } of arms) {
-      // The first arm's page may have cost the browser its life.
+      // The first arm's page may have crashed the browser.
       if (results.length > 0) await warmUp(url, setup, context);
       const place = { ...labels, rank, pair, arm: name };
       results.push(...(await loadPage(rig, setup, { url, place, isolationKey })));
@@ -200,7 +200,7 @@ async function openCircuits(
 
 /**
  * A browser's first load is much slower than the rest, so it is thrown away. A target that hangs
- * takes its browser with it, and the next one then gets a page that cannot hang.
+ * gets its browser closed; the new browser is then warmed up on a page that cannot hang.
  */
 async function warmUp(target: string, setup: LoadSetup, { rig, labels }: Context): Promise<void> {
   if (setup.freshBrowser || setup.browser.profile.processPerLoad) return;

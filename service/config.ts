@@ -42,7 +42,7 @@ export interface Config {
   retention: Retention;
   experiments: Scheduled[];
   peers?: Peer[];
-  /** How to reach those that have onion addresses. */
+  /** How to reach the peers that have onion addresses. */
   peerTor?: TorOptions;
 }
 
@@ -95,13 +95,13 @@ export async function readConfig(path: string): Promise<Config> {
   };
 }
 
-/** Where `settings`, which are at `place`, set an option that `error` mentions, if they do. */
+/** The place in the file of the first option that `error` mentions and `settings` contain. */
 function placeOf(
   error: unknown,
   settings: object,
   place: PropertyKey[],
 ): PropertyKey[] | undefined {
-  const mentioned = error instanceof Torperf2Error ? error.options : [];
+  const mentioned = error instanceof Torperf2Error ? error.optionNames : [];
   const path = mentioned.map((name) => name.split('.')).find(([name = '']) => name in settings);
   return path && [...place, ...path];
 }

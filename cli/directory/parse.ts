@@ -90,7 +90,7 @@ function withoutBytes(document: DirectoryDocument): object {
 }
 
 async function write(line: string, signal: AbortSignal): Promise<void> {
-  // `interruption` hears of a failed write, and aborts.
+  // A failed write needs no handling here: `interruption` listens for it, and aborts.
   if (!process.stdout.write(`${line}\n`))
     await once(process.stdout, 'drain', { signal }).catch(() => {});
   signal.throwIfAborted();

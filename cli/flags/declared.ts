@@ -34,7 +34,7 @@ export function addFlags(command: Command, table: OptionTable, parent?: string):
   return command;
 }
 
-/** Only what was given: a resumed run must be able to tell that from a default. */
+/** The options that the user typed, with no defaults: resuming compares them with the run's own. */
 export function readFlags<T extends OptionTable>(
   command: Command,
   table: T,

@@ -42,7 +42,7 @@ export function wasInterrupted(error: unknown): boolean {
   return error instanceof Interruption;
 }
 
-/** Text from web pages must not be able to move the cursor or turn the line round. */
+/** Text from web pages must not be able to move the cursor or reverse the direction of the text. */
 export function printable(text: string): string {
   return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, ' ');
 }
@@ -64,7 +64,7 @@ export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }
 
-/** A line on stderr that stays. */
+/** Prints a line on stderr that later progress does not overwrite. */
 export function note(text: string): void {
   showProgress.clear();
   process.stderr.write(`${text}\n`);

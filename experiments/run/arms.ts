@@ -17,7 +17,7 @@ export interface Arm {
 export interface Design {
   arms: [Arm, Arm];
   sharedTor: boolean;
-  /** `off` if we turned it off, `split` if it may be on where it hides what is being compared. */
+  /** `off` if we turned conflux off. `split` if it may be on although an arm uses optimistic data. */
   conflux: 'off' | 'split' | 'untouched';
 }
 

@@ -32,7 +32,7 @@ export async function withResumableRun<T>(
   if (address) checkQueueable(type, given);
   const create = (chosen: object): Experiment =>
     type.create(chosen as never, address && toPlanningSetup);
-  // Mistakes show before a data folder is made.
+  // Created first, so that bad options are refused before a data folder is made.
   const fresh = resume ? undefined : create(given);
 
   return withResources(given, async (resources, owner) => {

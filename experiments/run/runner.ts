@@ -16,7 +16,7 @@ import type { Context, Experiment, ExperimentType } from './experiment.ts';
 import { faultIn, Faults } from './faults.ts';
 import { Rig, type RunCallbacks } from './rig.ts';
 
-/** What a run uses but does not own. */
+/** The store and the rig that a run works with. */
 export interface RunResources {
   store: Store;
   rig: Rig;

@@ -80,7 +80,7 @@ test('an error names options as flags for a command, and in quotes for the libra
 test('a failed check carries the name of its option', async () => {
   const check = async () => checked(z.object(shapeOf(TRANSFER_OPTIONS)), { sizes: ['5x'] });
   const error = await check().catch((thrown) => thrown);
-  expect(error.options).toEqual(['sizes']);
+  expect(error.optionNames).toEqual(['sizes']);
   expect(error.message).toMatch(/^"sizes" must be a size/);
   expect(error.messageWith(spellAsFlags(commandWith(TRANSFER_OPTIONS)))).toMatch(/^--size must/);
 });
