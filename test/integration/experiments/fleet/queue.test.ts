@@ -71,7 +71,7 @@ test('what workers deliver while no coordinator runs is stored on resuming, and 
   await until(() => expect(delivered).toHaveLength(3));
 
   await expect(fleet.crawl({ resume: true, queue: undefined }).done).rejects.toThrow(
-    'give --queue again',
+    'give "queue" again',
   );
   await fleet.crawl({ resume: true }).done;
   expect(urlsOf(fleet.stored())).toEqual(fleet.urls);
