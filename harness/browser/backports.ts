@@ -1,10 +1,10 @@
-// What BiDi does by itself in a current Firefox, but not in the one under Tor Browser.
+// Does by hand what BiDi does in a current Firefox but not in Tor Browser's older one.
 
 import type { Bidi } from './bidi.ts';
 import type { Privileged } from './privileged.ts';
 
-/** No command may take 30 s. */
-const WAIT_MS = 10_000;
+/** How long each poll waits. It must be under 30 s, after which a command times out. */
+const POLL_WAIT_MS = 10_000;
 
 export async function answerPrompts(bidi: Bidi): Promise<void> {
   bidi.listen('browsingContext.userPromptOpened', ({ context, type }) => {
@@ -20,10 +20,10 @@ export async function relayDownloads(privileged: Privileged, bidi: Bidi): Promis
   await privileged.call('next-downloads', 0);
   const relay = async (): Promise<void> => {
     while (!bidi.died.aborted) {
-      const events = await privileged.call('next-downloads', WAIT_MS);
+      const events = await privileged.call('next-downloads', POLL_WAIT_MS);
       for (const event of events) bidi.emit('browsingContext.downloadWillBegin', event);
     }
   };
-  // Without the relay a download would pass for a timeout, so the browser goes with it.
+  // If this fails, close the browser, or every later download would be recorded as a timeout.
   relay().catch(() => bidi.close());
 }

@@ -29,7 +29,6 @@ interface Commands {
   ];
 }
 
-/** Lines and columns count from 0. */
 export interface Viewport {
   width: number;
   height: number;
@@ -75,7 +74,9 @@ const FRAME = /\n(?:\w+\*)?([^@\n]*)@(.*):(\d+):(\d+)$/m;
 
 /** A script of ours threw an exception in the browser, or could not be parsed. */
 export class ScriptError extends BidiError {
-  /** `thrown` is as `asJson` throws it. `linesBefore` counts those that were put before `source`. */
+  /**
+   * `thrown` is the text that `asJson` throws. `linesBefore` is how many lines precede `source`.
+   */
   constructor(source: string, thrown: string, linesBefore = 1) {
     const start = source.trim().replace(/\s+/g, ' ');
     const name = start.length > 40 ? `${start.slice(0, 40)}…` : start;
@@ -87,8 +88,8 @@ export class ScriptError extends BidiError {
 }
 
 /**
- * An expression for the value of `source` as JSON, in which the source begins on the second line.
- * An exception brings its own stack, since BiDi tells only where the last promise was rejected.
+ * Wraps `source` in an expression that gives its value as JSON. The source begins on line 2. An
+ * exception is rethrown with its stack, since BiDi says only where the last promise was rejected.
  */
 export function asJson(source: string): string {
   const value = `(async () => JSON.stringify((await (\n${source}\n)) ?? null))()`;
@@ -158,7 +159,7 @@ export class Bidi implements Closable {
   }
 }
 
-/** The client numbers its commands, and drops events that nobody awaits, so only its socket has all. */
+/** Traces at the socket, since the client hides command IDs and drops events with no listener. */
 function traceSocket(socket: Client['socket']): void {
   const [note, send] = [browserTrace('bidi'), socket.send.bind(socket)];
   socket.prependListener('message', (bytes) => note('<', String(bytes)));

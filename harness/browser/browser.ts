@@ -123,7 +123,9 @@ async function prepare(session: Session, profile: Profile): Promise<Privileged> 
   return privileged;
 }
 
-/** Built from nothing, so that no proxy, locale, TOR_ or MOZ_ variable of the user's bends a result. */
+/**
+ * Inherits only PATH, so that the user's proxy, locale, TOR_ and MOZ_ variables change no result.
+ */
 function environment(home: string): NodeJS.ProcessEnv {
   return {
     PATH: process.env.PATH,

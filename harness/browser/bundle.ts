@@ -17,14 +17,16 @@ export interface Bundle {
   noScript: string;
 }
 
-/** Those before it report NoScript as ready while the level is still on its way there. */
+/** Older versions report NoScript as ready before it has received the security level. */
 const OLDEST = '14.5.4';
 const NOSCRIPT = 'extensions/{73a6fe31-595d-460b-a920-fcc0f8843232}.xpi';
 const DEFAULT_PROFILE = 'TorBrowser/Data/Browser/profile.default';
 const FONT_SETTINGS = ['fontconfig', 'fonts', 'TorBrowser/Data/fontconfig'];
-/** Firefox finds its folder from the real path of its program, so a link would lead it back. */
+/** Copied, not linked: Firefox finds its folder from its real path, which would be the original. */
 const COPIED = new Set(['firefox', 'firefox.real', 'firefox-bin']);
-/** The bundle is also its user's home folder. */
+/**
+ * The user's own files, since Tor Browser uses the bundle as its home folder. They are left out.
+ */
 const PERSONAL = /^(\..*|Desktop|Downloads|TorBrowser|updates?)$/;
 const SHIPPED_AMONG_PERSONAL = [
   '.config/gtk-3.0',
@@ -62,7 +64,7 @@ export function findBundle(given: string): Bundle | undefined {
       `Tor Browser ${version} does not say when its security level is in force; use ${OLDEST} or later`,
     );
   }
-  // The one in the profile is the user's, which updates itself.
+  // Prefer the shipped copy: the one in the profile may have updated itself.
   const noScripts = ['distribution', DEFAULT_PROFILE].map((place) => join(folder, place, NOSCRIPT));
   return {
     folder,

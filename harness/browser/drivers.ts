@@ -80,13 +80,15 @@ async function launchDirectly(launch: Launch, owner: Owner): Promise<Session> {
   const url = await child.announcement(/WebDriver BiDi listening on (ws:\S+)/, launch.signal);
   const bidi = owner.own(new Bidi(`${url}/session`));
   const { capabilities } = await within(
-    bidi.send('session.new', { capabilities: { alwaysMatch: wanted(launch) } }),
+    bidi.send('session.new', { capabilities: { alwaysMatch: requestedCapabilities(launch) } }),
     { signals: [launch.signal, child.died] },
   );
   return { bidi, capabilities, driver: directDriver(), process: child };
 }
 
-/** Firefox has one session, and only one that Marionette began can be used through both. */
+/**
+ * Firefox allows one session. It works over both Marionette and BiDi only if Marionette began it.
+ */
 async function launchWithMarionette(launch: Launch, major: number, owner: Owner): Promise<Session> {
   const child = owner.own(startFirefox(launch, '--marionette'));
   const [port] = await Promise.all([
@@ -96,7 +98,7 @@ async function launchWithMarionette(launch: Launch, major: number, owner: Owner)
   const marionette = owner.own(new Marionette(Number(port)));
   const { capabilities } = await within(
     marionette.send<{ capabilities: Capabilities }>('WebDriver:NewSession', {
-      ...wanted(launch),
+      ...requestedCapabilities(launch),
       // Firefox 128 takes one answer for every kind of prompt.
       ...(major === OLDEST_FIREFOX && { unhandledPromptBehavior: 'dismiss' }),
       webSocketUrl: true,
@@ -137,7 +139,7 @@ async function launchWithGeckodriver(
   const driver = WebDriver.createSession(
     new http.Executor(new http.HttpClient(`http://${address}`)),
     new Capabilities({
-      ...wanted(launch),
+      ...requestedCapabilities(launch),
       webSocketUrl: true,
       'moz:firefoxOptions': { binary, args: ['-profile', launch.profileFolder] },
     }),
@@ -159,7 +161,7 @@ function startFirefox({ binary, profileFolder, env, cwd }: Launch, ...flags: str
     name: `the browser (${binary})`,
     command: binary,
     args: ['--no-remote', '--profile', profileFolder, '--remote-debugging-port', '0', ...flags],
-    // Unlike the flag of that name, this is harmless in a Firefox that does not know it.
+    // The same as --remote-allow-system-access, but harmless in a Firefox that does not know it.
     env: { ...env, MOZ_REMOTE_ALLOW_SYSTEM_ACCESS: '1' },
     cwd,
     // The profile is thrown away, so there is nothing for a clean shutdown to save.
@@ -172,7 +174,7 @@ function directDriver(): Software {
   return { name: 'direct', version };
 }
 
-function wanted({ acceptInsecureCerts }: Launch): object {
+function requestedCapabilities({ acceptInsecureCerts }: Launch): object {
   return {
     acceptInsecureCerts,
     unhandledPromptBehavior: { default: 'dismiss', beforeUnload: 'accept' },

@@ -33,8 +33,9 @@ export interface Progress extends Pick<Activity, 'tab' | 'quickestMs'> {
 
 const SETTLE = { baseMs: 5000, roundTrips: 40, mostMs: 60_000 };
 /**
- * A tab is also idle between two documents, and for a moment before we hear of a load event. Before
- * its first document, it may be about to tell of a download.
+ * How long a tab must stay idle to count as stopped. It is also idle between two documents, and
+ * just before we hear of a load event. A tab that is still blank gets longer, because a download
+ * event may be about to come.
  */
 const IDLE_GRACE_MS = { committed: 1000, blank: 3000 };
 

@@ -1,6 +1,7 @@
 // Firefox's older remote protocol, which runs privileged script where BiDi cannot.
 //
-// geckodriver would not do in between: it runs one command at a time, and a visit keeps one waiting.
+// We speak it directly, because geckodriver runs one command at a time, and a visit keeps one
+// command waiting throughout.
 
 import { connect, type Socket } from 'node:net';
 import { EnvironmentError } from '../../errors.ts';
@@ -18,7 +19,7 @@ interface Failure {
 
 type Reply = [type: 1, id: number, error: Failure | null, result: unknown];
 
-const ANSWER_MS = 30_000;
+const REPLY_TIMEOUT_MS = 30_000;
 /** Marionette reports the end of a script's window as if the script had thrown. */
 const UNLOADED = 'Document was unloaded';
 
@@ -54,7 +55,7 @@ export class Marionette implements Closable {
       newSandbox: false,
     });
     if (failure?.error === 'javascript error' && failure.message !== UNLOADED) {
-      // Marionette too puts a line first.
+      // Marionette adds a line of its own before the script.
       throw new ScriptError(source, failure.message, 2);
     }
     if (failure) throw new BidiError(`a privileged script did not run: ${failure.message}`);
@@ -76,7 +77,7 @@ export class Marionette implements Closable {
     const error = (): Error => new EnvironmentError(`the browser did not answer ${command}`);
     return within(answered, {
       signals: [this.#death.signal],
-      timeout: { ms: ANSWER_MS, error },
+      timeout: { ms: REPLY_TIMEOUT_MS, error },
     }).finally(() => this.#waiting.delete(id));
   }
 

@@ -45,14 +45,14 @@ export interface Channel {
   isDocument: boolean;
   /** Whether it went to a service worker, and not to the network. */
   intercepted?: boolean;
-  /** Left empty if a step has them. */
+  /** Empty if a `request-head` step holds the headers. */
   requestHeaders: HeaderPairs;
   response?: { status: number; statusText: string; fromCache: boolean; headers: HeaderPairs };
   /** Of a run of `receiving` steps, only the first and the last. */
   steps?: Step[];
   /** The name of its `nsresult`. The page can change that after the network's part is over. */
   result: string;
-  /** The same when it stopped, and whether the browser had cancelled it by then. */
+  /** Its `nsresult` at the moment that it stopped, and whether the browser had cancelled it. */
   stopResult?: string;
   cancelled?: boolean;
   openedAt: number;
@@ -75,7 +75,7 @@ export interface Channel {
 export interface TabState {
   /** Whether it has shown a document from the web. */
   committed: boolean;
-  /** Set while it is loading nothing, with what ended the last load unless that was complete. */
+  /** Set while it is loading nothing. Names what stopped the last load, if that was cut short. */
   idle?: 'script' | 'navigation';
 }
 

@@ -20,7 +20,9 @@ export class Privileged {
 
   static async install({ bidi, marionette }: Session): Promise<Privileged> {
     try {
-      const privileged = new Privileged(await (marionette ? through(marionette) : over(bidi)));
+      const privileged = new Privileged(
+        await (marionette ? runOverMarionette(marionette) : runOverBidi(bidi)),
+      );
       await privileged.call('observer', callOf('report-decoded-sizes'));
       return privileged;
     } catch (cause) {
@@ -56,13 +58,13 @@ export class Privileged {
   }
 }
 
-async function over(bidi: Bidi): Promise<Run> {
+async function runOverBidi(bidi: Bidi): Promise<Run> {
   const { contexts } = await bidi.send('browsingContext.getTree', { 'moz:scope': 'chrome' });
   const target = { context: contexts[0]?.context ?? '' };
   return (source) => bidi.evaluate(target, source);
 }
 
-async function through(marionette: Marionette): Promise<Run> {
+async function runOverMarionette(marionette: Marionette): Promise<Run> {
   await marionette.send('Marionette:SetContext', { value: 'chrome' });
   return (source) => marionette.evaluate(source);
 }

@@ -5,9 +5,9 @@ import type { Privileged } from './privileged.ts';
 import type { Profile } from './profile.ts';
 
 const LEVEL = 'browser.security_level';
-const NOSCRIPT_MS = 60_000;
-/** No command may take 30 s. */
-const STEP_MS = 10_000;
+const NOSCRIPT_TIMEOUT_MS = 60_000;
+/** How long each poll waits. It must be under 30 s, after which a command times out. */
+const POLL_WAIT_MS = 10_000;
 
 export async function checkReady(privileged: Privileged, profile: Profile): Promise<void> {
   const [ignored] = await privileged.call('ignored-prefs', profile.prefs);
@@ -23,12 +23,16 @@ export async function checkReady(privileged: Privileged, profile: Profile): Prom
 /** Until Tor Browser has told NoScript the level, pages load under other rules. */
 async function checkSecurityLevel(privileged: Privileged, profile: Profile): Promise<void> {
   let state = { applied: false, custom: false };
-  for (let waitedMs = 0; !state.applied && waitedMs < NOSCRIPT_MS; waitedMs += STEP_MS) {
-    state = await privileged.call('security-level', STEP_MS);
+  for (
+    let waitedMs = 0;
+    !state.applied && waitedMs < NOSCRIPT_TIMEOUT_MS;
+    waitedMs += POLL_WAIT_MS
+  ) {
+    state = await privileged.call('security-level', POLL_WAIT_MS);
   }
   if (!state.applied) {
     throw new EnvironmentError(
-      `Tor Browser had not given NoScript its security level after ${NOSCRIPT_MS / 1000} s`,
+      `Tor Browser had not given NoScript its security level after ${NOSCRIPT_TIMEOUT_MS / 1000} s`,
     );
   }
   if (state.custom && profile.prefs[`${LEVEL}.security_custom`] !== true) {

@@ -10,11 +10,13 @@ import { connectionOf, headersIn, toHeaders, triesOf, type Try } from './tries.t
 type Fate = Pick<BrowserRequest, 'state' | 'error'>;
 
 const REDIRECTED = 'NS_BINDING_REDIRECTED';
-/** Firefox does not say why it sent a request again that had no answer. */
+/** Our name for the error of a try that got no answer and was sent again. Firefox gives none. */
 const DROPPED = 'CONNECTION_DROPPED';
-/** The fault of the network or the server, even where the page's process reports it by cancelling. */
+/**
+ * Errors of the network or the server. They count as failures even if the request was cancelled.
+ */
 const FAILURES = /^NS_ERROR_NET_|^(SSL|SEC|MOZILLA_PKIX)_|REDIRECT_LOOP|INVALID_CONTENT_ENCODING/;
-/** The browser's own doing, although nothing was cancelled: CORS, for one. */
+/** Errors with which the browser itself refuses a request, as for CORS, without cancelling it. */
 const REFUSALS = /^NS_BINDING_|^NS_ERROR_DOM_|CONTENT_BLOCKED/;
 
 /** By nsITransportSecurityInfo's number. */
@@ -31,7 +33,10 @@ export function toRequests(channels: Channel[]): BrowserRequest[] {
   );
 }
 
-/** Replaced, as by HSTS, or forbidden by NoScript. A forbidden page stays, to tell why it failed. */
+/**
+ * Whether the request never left the browser: it was replaced, as by HSTS, or blocked by NoScript.
+ * A blocked main document is kept, because it shows why the page failed.
+ */
 function endedInBrowser({ response, result, blockedByAddOn, isDocument, steps }: Channel): boolean {
   if (response || steps?.some(({ kind }) => kind === 'sending')) return false;
   return result === REDIRECTED || (blockedByAddOn === true && !isDocument);
@@ -82,9 +87,9 @@ function earlierFate(response: BrowserRequest['response']): Fate {
 function fateOf(channel: Channel, attempt: Try, response: BrowserRequest['response']): Fate {
   const { result, stopResult = result, stoppedAt, isDocument } = channel;
   if (stoppedAt === undefined) {
-    // Firefox holds back the end of what it has preloaded until the page asks for it.
-    const isIn = attempt.first('closed') && attempt.first('accepted') && !isDocument;
-    return { state: isIn ? 'finished' : 'unfinished' };
+    // Firefox reports no end for a preloaded resource until the page uses it, so go by the steps.
+    const hasArrived = attempt.first('closed') && attempt.first('accepted') && !isDocument;
+    return { state: hasArrived ? 'finished' : 'unfinished' };
   }
   // TLS errors come wrapped, as NS_ERROR_GENERATE_FAILURE(module, name).
   const [first = '', last = ''] = [stopResult, result].map((name) =>
@@ -113,9 +118,10 @@ function isWhole({ status, headers, bodyBytes }: NonNullable<BrowserRequest['res
 function timesOf(channel: Channel, attempt: Try, startAt: number, { state }: Fate): RequestTimes {
   const { requestStartTime = 0, stoppedAt } = channel;
   const endAt = state === 'unfinished' ? undefined : (attempt.endAt ?? stoppedAt);
-  // The channel's own times also cover a connection that was opened ahead of need.
-  const isChannels = requestStartTime >= startAt && requestStartTime <= (attempt.endAt ?? Infinity);
-  const own = isChannels && {
+  // Prefer the channel's times if they belong to this try: they also cover a preconnect.
+  const channelTimesApply =
+    requestStartTime >= startAt && requestStartTime <= (attempt.endAt ?? Infinity);
+  const own = channelTimesApply && {
     connectStartAt: channel.connectStartTime,
     tlsStartAt: channel.secureConnectionStartTime,
     connectEndAt: channel.connectEndTime,

@@ -12,7 +12,10 @@ type Sizes = Pick<BrowserResponse, 'transferBytes' | 'headBytes' | 'bodyBytes'>;
 
 const UNKNOWN_TYPE = 'application/x-unknown-content-type';
 
-/** Firefox counts all that an HTTP/1 connection has read, and its requests take turns. */
+/**
+ * With HTTP/1, Firefox reports a running total for the connection. Requests on a connection come
+ * one after another, so sorting by that total gives what was read before each.
+ */
 export function countReads(tries: Try[]): ReadBefore {
   const before = new Map<Try, number>();
   const totals = new Map<number, number>();
@@ -25,7 +28,7 @@ export function countReads(tries: Try[]): ReadBefore {
   return (attempt) => before.get(attempt);
 }
 
-/** `isLast`: the channel's own fields tell of its last try alone. */
+/** `isLast` says whether this is the channel's last try, the only one that its fields describe. */
 export function toResponse(
   channel: Channel,
   attempt: Try,
@@ -81,7 +84,7 @@ function http2Sizes(channel: Channel, attempt: Try, head: Head): Sizes {
   };
 }
 
-/** What the page got is what came, except for a redirect or with a part from the cache. */
+/** The body's size as the page got it. That is not the size on the wire for a 206 or a 3xx. */
 function passedOnBytes({ encodedBodySize }: Channel, { status }: Head): number | undefined {
   return status === 206 || (status >= 300 && status < 400) ? undefined : encodedBodySize;
 }

@@ -14,7 +14,10 @@ export function callOf<N extends ScriptName>(name: N, ...args: ScriptArguments<N
   return `/* ${name} */ ${sourceOf(name)}(...${JSON.stringify(args)})`;
 }
 
-/** A script ends in its default export, and imports nothing but those of other scripts. */
+/**
+ * Inlines a script's imports. Each script must end with its default export, and may import only the
+ * default exports of other scripts.
+ */
 function sourceOf(name: string): string {
   let source = sources.get(name);
   if (source === undefined) {

@@ -1,4 +1,4 @@
-// Makes one request of a page's and the fetch by which its service worker passed it on. No I/O.
+// Merges a page's request with the fetch that its service worker made to answer it. No I/O.
 
 import type { BrowserRequest } from '../../results/logs.ts';
 
@@ -28,7 +28,7 @@ export function foldServiceWorkers(requests: BrowserRequest[]): BrowserRequest[]
     for (const fetch of tries) replacements.set(fetch, []);
     replacements.set(
       page,
-      tries.map((fetch, i) => asPages(fetch, page, i === 0)),
+      tries.map((fetch, i) => asPageRequest(fetch, page, i === 0)),
     );
   }
   return requests.flatMap((request) => replacements.get(request) ?? request);
@@ -48,7 +48,11 @@ function answers(fetch: BrowserRequest | undefined, page: BrowserRequest): boole
 }
 
 /** The time that the worker took to start and to decide counts as waiting in the browser. */
-function asPages(fetch: BrowserRequest, page: BrowserRequest, isFirst: boolean): BrowserRequest {
+function asPageRequest(
+  fetch: BrowserRequest,
+  page: BrowserRequest,
+  isFirst: boolean,
+): BrowserRequest {
   const { url, destination, isDocument } = page;
   const times = isFirst ? { ...fetch.times, startAt: page.times.startAt } : fetch.times;
   return { ...fetch, url, destination, isDocument, serviceWorker: 'passed-on', times };

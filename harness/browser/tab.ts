@@ -36,7 +36,7 @@ export class Tab implements Closable {
     this.#userContext = userContext;
   }
 
-  /** Only a browser can tell. */
+  /** Throws if `selector` is not valid CSS. It is checked here because that takes a browser. */
   async checkSelector(selector: string): Promise<void> {
     if ((await callInPage(this.#bidi, this.#context, 'has-element', selector)) === null) {
       throw new InputError(
@@ -55,7 +55,10 @@ export class Tab implements Closable {
     return Buffer.from(data, 'base64');
   }
 
-  /** Starts again with a blank page, keeping cookies and caches. A second visit would be a reload. */
+  /**
+   * Replaces the tab, keeping cookies and caches. In the same tab, a second visit would be a
+   * reload.
+   */
   async reopen(): Promise<void> {
     await this.#bidi.send('browsingContext.close', { context: this.#context });
     await this.#create();

@@ -16,18 +16,20 @@ export function browserTrace(kind: string): (direction: '<' | '>', json: string)
   };
 }
 
-/** A script's answer is JSON inside a string, which is opened so that nothing hides in it. */
+/** A script's answer is JSON inside a string, so such strings are parsed and searched too. */
 export function withoutSecrets(json: string): string {
   try {
     return JSON.stringify(JSON.parse(json), (key, value: unknown) =>
-      SECRET_NAME.test(key) ? HIDDEN : publicPart(typeof value === 'string' ? open(value) : value),
+      SECRET_NAME.test(key)
+        ? HIDDEN
+        : publicPart(typeof value === 'string' ? parseIfJson(value) : value),
     );
   } catch {
     return `${json.length} characters that cannot be read`;
   }
 }
 
-function open(text: string): unknown {
+function parseIfJson(text: string): unknown {
   try {
     return /^[[{]/.test(text) ? JSON.parse(text) : text;
   } catch {

@@ -1,4 +1,4 @@
-// Splits the steps of one of Firefox's channels into the times that it was sent. No I/O.
+// Splits a Firefox channel's steps into tries, one for each time that it was sent. No I/O.
 
 import type { Header, RequestTimes } from '../../results/logs.ts';
 import { CONNECTION_MARKER } from '../socks/proxy.ts';
@@ -11,10 +11,12 @@ export interface Head {
   headers: Header[];
 }
 
-/** A restart shows no `request-head`, so a try that follows one may have none of these. */
+/** Steps that can begin a new try. `request-head` is not enough, since a restart shows none. */
 const BEGINS_A_TRY = new Set<Step['kind']>(['request-head', 'connecting', 'sending', 'closed']);
 
-/** A channel's times come from another clock than its steps'. */
+/**
+ * A channel's times and its steps' times come from different clocks, which can differ this much.
+ */
 const CLOCK_SLACK_US = 2000;
 
 /** One time that a request was sent, or was about to be. */
@@ -80,12 +82,13 @@ export class Try {
   }
 }
 
-/** At least one. */
+/** Returns at least one try. */
 export function triesOf({ steps = [] }: Channel): Try[] {
   const tries = [new Try()];
   for (const step of steps) {
     let current = tries.at(-1) as Try;
-    // After an answer only credentials are sent. Any other step is of a connection left unused.
+    // After an accepted response, the only new try is one with credentials, which begins with a
+    // `request-head`. Any other step then belongs to a connection that was opened and not used.
     const isOver = current.first('closed') !== undefined;
     const again = current.first('accepted')
       ? step.kind === 'request-head'

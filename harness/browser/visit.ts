@@ -61,7 +61,7 @@ export class Visit {
     for (const [kind, event] of Object.entries(MILESTONE_EVENTS)) {
       const listener = this.#bidi.listen(event, ({ context, url, timestamp }) => {
         if (context !== this.#context || this.#ending) return;
-        // Such a document has no request, and its events would pass for the page's.
+        // These documents have no request, and their events must not be taken for the page's.
         if (kind !== 'download' && /^(about|blob):/.test(url)) return;
         this.#milestones.push({ kind: kind as Milestone['kind'], at: timestamp });
         this.#schedule();
@@ -80,7 +80,7 @@ export class Visit {
       this.#lookForElement().catch(reject);
       this.#bidi
         .send('browsingContext.navigate', { context: this.#context, url, wait: 'none' })
-        // This fails for many a page that does not load, and the requests say better why.
+        // This often fails when the page does, and the requests give a better reason.
         .catch(() => {});
     });
   }
@@ -141,7 +141,7 @@ export class Visit {
     this.#schedule();
   }
 
-  /** Only once the page has loaded, so that asking cannot delay that. */
+  /** Polls for the `waitFor` element, but only after the load event, so as not to delay that. */
   async #lookForElement(): Promise<void> {
     const { waitFor } = this.#limits;
     while (waitFor !== undefined && !this.#ending) {

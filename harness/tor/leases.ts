@@ -36,7 +36,7 @@ export interface LeaseOptions {
   signal: AbortSignal;
 }
 
-const CLOSE_MS = 5000;
+const CLOSE_TIMEOUT_MS = 5000;
 /** Long enough for tor to read a request, which is all that it takes to wake it. */
 const WAKE_MS = 100;
 
@@ -155,7 +155,7 @@ export class Leases {
       wake: () => this.#wake(onion),
       signal: this.#options.signal,
     });
-    // Or only the first visit to an onion service would have to fetch its descriptor.
+    // Forget the descriptor, so that every visit to an onion service has to fetch it.
     const visited = [...this.#running].some((other) => other.onion === onion);
     if (onion && !visited && this.#tor.launched) {
       await forgetPublicDescriptor(this.#tor.control, onion);
@@ -173,7 +173,7 @@ export class Leases {
   }
 
   async #wake(onion?: string): Promise<void> {
-    // That fetches the service's descriptor, which we drop again only from a tor of our own.
+    // Waking tor for an onion service fetches its descriptor, which an attached tor would keep.
     if (onion && !this.#tor.launched) return;
     const lease = this.take();
     const url = onion ? `http://${onion}.onion/` : 'https://wake.invalid/';
@@ -220,7 +220,7 @@ export class Leases {
     }
   }
 
-  /** A tor that fails to do it must not cost the job its results. */
+  /** Closes the job's circuits. A failure is ignored, so that the job's results are not lost. */
   async #close(job: Job): Promise<void> {
     this.#jobs.delete(job.key);
     if (this.#pinned === job) this.#unpin();
@@ -231,10 +231,10 @@ export class Leases {
       const fetches = (await this.#circuits.list()).filter(isDescriptorFetch);
       await this.#circuits.close(fetches, { ifIdle: true });
     };
-    await bestEffort(closeAll(), CLOSE_MS);
+    await bestEffort(closeAll(), CLOSE_TIMEOUT_MS);
   }
 
-  /** Those that the job alone has used. One that is still being built will become a spare. */
+  /** The built circuits that only this job has used. One still being built will become a spare. */
   async #usedBy({ key, streamIds }: Job): Promise<OpenCircuit[]> {
     const circuits = await this.#circuits.list();
     const ours = new Set([userWith(key)]);

@@ -11,7 +11,7 @@ type Tor = Pick<TorClient, 'control' | 'died' | 'relays' | 'isWatched'>;
 const ADDRESSES_PER_COMMAND = 500;
 const IDLE_CHECK_MS = 5000;
 
-/** One for all the tors of a rig, since parsing for one would delay the timestamps of another. */
+/** Shared by all of a rig's tors, since parsing for one would delay another's timestamps. */
 export class RelaySurvey {
   /** Gets each consensus before anything is measured under it. */
   onConsensus?: (consensus: Consensus) => Promise<unknown>;
@@ -44,7 +44,7 @@ export class RelaySurvey {
     await this.#reading;
   }
 
-  /** For a recording, whose requests cannot be told when to come: refreshes between its parts. */
+  /** For a recording, whose requests come at any time: refreshes only while no part is open. */
   refreshWhenIdle(tor: Tor): { close(): void } {
     const isIdle = (): boolean => !tor.isWatched;
     const timer = setInterval(() => void (isIdle() && this.refresh(tor, isIdle)), IDLE_CHECK_MS);

@@ -5,7 +5,7 @@ import ifSet from './if-set.ts';
 import localAddress from './local-address.ts';
 import type { Watched } from './visit.js';
 
-/** By content policy type. Fetch has one destination for all that scripts ask for. */
+/** By content policy type, since the Fetch standard gives all scripted requests one destination. */
 const DESTINATIONS = new Map(
   Object.entries({
     DOCUMENT: 'document',

@@ -1,6 +1,6 @@
 // Reads an attribute that Firefox refuses while it is unset.
 
-/** An error of our own has no `result`, and is not hidden. */
+/** Only Firefox's errors, which have a numeric `result`, are caught. Our own are rethrown. */
 export default function ifSet<T>(read: () => T): T | undefined {
   try {
     return read();

@@ -6,19 +6,19 @@
 
 import type { Channel, Scripts } from '../observed.ts';
 import describeChannel from './describe-channel.ts';
-import type { DuringVisit, Visit, Watched } from './visit.js';
+import type { DuringVisit, VisitState, Watched } from './visit.js';
 import watchRequests from './watch-requests.ts';
 import watchTab from './watch-tab.ts';
 
-/** No command may take 30 s. */
+/** How long each poll waits. It must be under 30 s, after which a command times out. */
 const LONGEST_WAIT_MS = 10_000;
 
 const install: Scripts['observer'] = (contentScript) => {
-  let visit: Visit | undefined;
+  let visit: VisitState | undefined;
   let version = 0;
   let wake = (): void => {};
 
-  // Firefox would only log an observer's error, and the load would lack requests without a sign.
+  // Firefox only logs an observer's error, so requests would go missing unnoticed. Make it a fault.
   const duringVisit: DuringVisit =
     (handle) =>
     (...args) => {
@@ -34,11 +34,11 @@ const install: Scripts['observer'] = (contentScript) => {
   watchRequests(duringVisit, contentScript);
   watchTab(duringVisit);
 
-  const current = (): Visit => {
+  const current = (): VisitState => {
     if (!visit) throw new Error('no visit is being watched');
     return visit;
   };
-  const describe = ({ refused, decodedSizes }: Visit, requests: Watched[]): Channel[] =>
+  const describe = ({ refused, decodedSizes }: VisitState, requests: Watched[]): Channel[] =>
     [...requests.map((request) => describeChannel(request, decodedSizes)), ...refused].sort(
       (a, b) => a.openedAt - b.openedAt,
     );

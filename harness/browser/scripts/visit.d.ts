@@ -13,13 +13,13 @@ export interface Watched extends Pick<
   waitingSince?: number;
 }
 
-export interface Visit {
+export interface VisitState {
   browserId: number;
   requests: Map<Supports, Watched>;
   documents: Watched[];
   /** Navigations that Firefox refused without making a request. */
   refused: Channel[];
-  /** Those that keep the network from being quiet. */
+  /** The requests that keep the network from counting as quiet. */
   inFlight: Set<Watched>;
   /** Audio and video that has been answered, and has not ended. */
   media: Set<Watched>;
@@ -34,5 +34,5 @@ export interface Visit {
 
 /** Makes a handler that runs only during a visit, and whose error becomes that visit's fault. */
 export type DuringVisit = <A extends unknown[]>(
-  handle: (visit: Visit, ...args: A) => void,
+  handle: (visit: VisitState, ...args: A) => void,
 ) => (...args: A) => void;

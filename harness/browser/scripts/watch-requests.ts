@@ -3,7 +3,7 @@
 import type { Step } from '../observed.ts';
 import ifSet from './if-set.ts';
 import localAddress from './local-address.ts';
-import type { DuringVisit, Visit, Watched } from './visit.js';
+import type { DuringVisit, VisitState, Watched } from './visit.js';
 
 const { nsIHttpActivityObserver: Http, nsISocketTransport: Socket } = Ci;
 const STEPS = new Map<number | undefined, Step['kind']>([
@@ -25,7 +25,7 @@ const MEDIA_PAUSE = { baseMs: 1000, roundTrips: 3 };
 
 const nowUs = (): number => Date.now() * 1000;
 
-function opened(visit: Visit, channel: HttpChannel): void {
+function opened(visit: VisitState, channel: HttpChannel): void {
   const { loadInfo } = channel;
   if (loadInfo.loadingPrincipal?.isSystemPrincipal || visit.requests.has(channel)) return;
   // Nobody is there to type a password.
@@ -39,7 +39,7 @@ function opened(visit: Visit, channel: HttpChannel): void {
   markBusy(visit, request);
 }
 
-function stepped(visit: Visit, request: Watched, step: Step): void {
+function stepped(visit: VisitState, request: Watched, step: Step): void {
   const { steps } = request;
   const { kind, at } = step;
   if (kind === 'sending') request.waitingSince = at;
@@ -52,7 +52,7 @@ function stepped(visit: Visit, request: Watched, step: Step): void {
   steps.push(step);
 }
 
-function answered(visit: Visit, channel: HttpChannel, fromCache: boolean): void {
+function answered(visit: VisitState, channel: HttpChannel, fromCache: boolean): void {
   const request = visit.requests.get(channel);
   // A 304 or a resumed 206 is about to be replaced by the cached response.
   if (!request || (fromCache && request.response)) return;
@@ -69,7 +69,7 @@ function answered(visit: Visit, channel: HttpChannel, fromCache: boolean): void 
   else if (request.isDocument) visit.changed();
 }
 
-function stopped(visit: Visit, channel: HttpChannel): void {
+function stopped(visit: VisitState, channel: HttpChannel): void {
   const request = visit.requests.get(channel);
   if (!request) return;
   if (!request.stoppedAt) {
@@ -83,20 +83,21 @@ function stopped(visit: Visit, channel: HttpChannel): void {
   markIdle(visit, request);
 }
 
-function markBusy(visit: Visit, request: Watched): void {
+function markBusy(visit: VisitState, request: Watched): void {
   if (visit.inFlight.add(request).size === 1 || request.isDocument) visit.changed();
 }
 
-function markIdle(visit: Visit, request: Watched): void {
+function markIdle(visit: VisitState, request: Watched): void {
   const wasLast = visit.inFlight.delete(request) && visit.inFlight.size === 0;
   if (wasLast || request.isDocument) visit.changed();
 }
 
 /**
- * Nothing tells of the end of a request that is replaced inside the browser, as by HSTS or NoScript.
- * One that is really in flight keeps the network busy, so the search can stop there.
+ * Firefox sends no event when a request is replaced inside the browser, as by HSTS or NoScript, so
+ * this polls for those. It can stop at the first request that is really in flight, because the
+ * network is busy then anyway.
  */
-function stopReplaced(visit: Visit): void {
+function stopReplaced(visit: VisitState): void {
   for (const { response, channel } of visit.inFlight) {
     if (response || channel.status !== Cr.NS_BINDING_REDIRECTED) return;
     stopped(visit, channel);
@@ -104,7 +105,7 @@ function stopReplaced(visit: Visit): void {
 }
 
 /** Once Firefox has read far enough ahead, it stops reading and leaves the response open. */
-function followMedia(visit: Visit): void {
+function followMedia(visit: VisitState): void {
   const pauseMs = MEDIA_PAUSE.baseMs + MEDIA_PAUSE.roundTrips * (visit.quickestMs ?? 0);
   for (const request of visit.media) {
     const readAt =
@@ -115,7 +116,10 @@ function followMedia(visit: Visit): void {
 }
 
 export default function watchRequests(duringVisit: DuringVisit, contentScript: string): void {
-  const observe = (topic: string, handle: (visit: Visit, channel: HttpChannel) => void): void =>
+  const observe = (
+    topic: string,
+    handle: (visit: VisitState, channel: HttpChannel) => void,
+  ): void =>
     Services.obs.addObserver(
       duringVisit((visit, subject: Supports) =>
         handle(visit, subject.QueryInterface(Ci.nsIHttpChannel)),
@@ -139,7 +143,7 @@ export default function watchRequests(duringVisit: DuringVisit, contentScript: s
   });
   for (const check of [stopReplaced, followMedia]) setInterval(duringVisit(check), 50);
 
-  // Only these tell of each try: a channel keeps one set of times however often it is sent.
+  // Only activity events show each try. A channel has one set of times, however often it is sent.
   const observeActivity: ActivityObserver = duringVisit(
     (visit, channel, _type, subtype, at, bytes, text) => {
       const kind = STEPS.get(subtype);

@@ -2,7 +2,7 @@
 
 import type { Channel } from '../observed.ts';
 import ifSet from './if-set.ts';
-import type { DuringVisit, Visit } from './visit.js';
+import type { DuringVisit, VisitState } from './visit.js';
 
 const Flag = Ci.nsIWebProgressListener;
 
@@ -15,7 +15,7 @@ const ERRORS: Record<string, string> = {
 
 const isWeb = ({ scheme }: Uri): boolean => /^https?$/.test(scheme);
 
-function progressed(visit: Visit, request: Supports | null, flags: number): void {
+function progressed(visit: VisitState, request: Supports | null, flags: number): void {
   if (!(flags & Flag.STATE_IS_NETWORK)) return;
   if (flags & Flag.STATE_START) visit.tab.idle = undefined;
   if (flags & Flag.STATE_STOP) {
@@ -26,7 +26,7 @@ function progressed(visit: Visit, request: Supports | null, flags: number): void
   visit.changed();
 }
 
-function moved(visit: Visit, browser: TabBrowser, location: Uri, flags: number): void {
+function moved(visit: VisitState, browser: TabBrowser, location: Uri, flags: number): void {
   if (flags & Flag.LOCATION_CHANGE_SAME_DOCUMENT) return;
   if (flags & Flag.LOCATION_CHANGE_ERROR_PAGE) {
     const wasRequested = visit.documents.some(
@@ -57,7 +57,7 @@ function refusal({ browsingContext }: TabBrowser, location: Uri): Channel {
 }
 
 export default function watchTab(duringVisit: DuringVisit): void {
-  const isOurs = (visit: Visit, browser: TabBrowser, progress: WebProgress): boolean =>
+  const isOurs = (visit: VisitState, browser: TabBrowser, progress: WebProgress): boolean =>
     browser.browserId === visit.browserId && progress.isTopLevel;
   gBrowser.addTabsProgressListener({
     onStateChange: duringVisit((visit, browser, progress, request, flags) => {
