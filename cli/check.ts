@@ -105,13 +105,13 @@ async function run(flags: Flags): Promise<void> {
     [flags.warnFailures, flags.criticalFailures],
     [20, 50],
   );
-  const { check } = await import('../results/analysis/check.ts');
+  const { checkStore } = await import('../results/analysis/check.ts');
   const { Store } = await import('../results/store/store.ts');
   const store = new Store(flags.out, 'read');
   try {
     const limits = { warnAgeMs, criticalAgeMs, warnFailures, criticalFailures };
     const windowMs = flags.period ?? 24 * HOUR_MS;
-    const { code, text, perfdata } = check(store, { ...flags, ...limits, windowMs });
+    const { code, text, perfdata } = checkStore(store, { ...flags, ...limits, windowMs });
     conclude(code, text, ` | ${perfdata.join(' ')}`);
   } finally {
     store.close();

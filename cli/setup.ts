@@ -2,7 +2,7 @@
 
 import type { Command } from 'commander';
 import { installMissing } from '../harness/setup/install.ts';
-import { assertComplete, type Part, versionOf } from '../harness/setup/parts.ts';
+import { assertComplete, type SetupPart, versionOf } from '../harness/setup/parts.ts';
 
 const HELP = `
 On Debian this installs tor, tor-geoipdb, firefox-esr, xvfb and a font where they
@@ -14,7 +14,7 @@ Examples:
   $ torperf2 setup
   $ torperf2 setup --json | jq -r '.parts[] | select(.name == "tor").version'`;
 
-const WITHOUT: Partial<Record<Part['name'], string>> = {
+const WITHOUT: Partial<Record<SetupPart['name'], string>> = {
   geoip: 'optional: tor cannot tell which country a relay is in',
   font: 'optional: text may not render',
   geckodriver: 'optional: the direct driver is used',
@@ -33,7 +33,7 @@ export function addSetupCommand(program: Command): void {
     });
 }
 
-function asJson(parts: Part[]): string {
+function asJson(parts: SetupPart[]): string {
   return JSON.stringify({
     parts: parts.map((part) => ({
       name: part.name,
@@ -44,7 +44,7 @@ function asJson(parts: Part[]): string {
   });
 }
 
-function asTable(parts: Part[]): string {
+function asTable(parts: SetupPart[]): string {
   const rows = parts.map((part) => ({
     name: part.name,
     version: part.path ? (versionOf(part) ?? '-') : 'missing',

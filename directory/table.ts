@@ -30,7 +30,7 @@ export function many<T>(keywords: string | string[], read: Read<T>): Field<T[]> 
   return { keywords: [keywords].flat(), repeats: true, read, absent: () => [] };
 }
 
-export function flag(keyword: string): Field<boolean> {
+export function presence(keyword: string): Field<boolean> {
   return { keywords: [keyword], read: () => true, absent: () => false };
 }
 

@@ -2,7 +2,7 @@
 
 import { keyDigest, sha256 } from '../digests.ts';
 import { Malformed, type Items } from '../items.ts';
-import { flag, lacking, many, maybe, one, orElse, pem, section } from '../table.ts';
+import { presence, lacking, many, maybe, one, orElse, pem, section } from '../table.ts';
 import type { Microdescriptor, ServerDescriptor } from '../types/index.ts';
 import * as v from '../values.ts';
 import type { Body } from './body.ts';
@@ -63,10 +63,10 @@ const readServer = section(
     ipv6Policy: maybe('ipv6-policy', v.portPolicy),
     bridgeDistributionRequest: maybe('bridge-distribution-request', v.word),
     eventdns: maybe('eventdns', boolean),
-    cachesExtraInfo: flag('caches-extra-info'),
-    hiddenServiceDir: flag('hidden-service-dir'),
-    allowSingleHopExits: flag('allow-single-hop-exits'),
-    tunnelledDirServer: flag('tunnelled-dir-server'),
+    cachesExtraInfo: presence('caches-extra-info'),
+    hiddenServiceDir: presence('hidden-service-dir'),
+    allowSingleHopExits: presence('allow-single-hop-exits'),
+    tunnelledDirServer: presence('tunnelled-dir-server'),
     onionKey: maybe('onion-key', RSA_KEY),
     onionKeyCrosscert: maybe('onion-key-crosscert', pem('CROSSCERT')),
     ntorOnionKey: maybe('ntor-onion-key', v.key32),

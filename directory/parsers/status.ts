@@ -2,7 +2,7 @@
 
 import { sha1, sha256, signedPart } from '../digests.ts';
 import { Malformed, type Items } from '../items.ts';
-import { flag, lacking, many, maybe, one, orElse, pem, section, type Field } from '../table.ts';
+import { presence, lacking, many, maybe, one, orElse, pem, section, type Field } from '../table.ts';
 import type * as types from '../types/index.ts';
 import * as v from '../values.ts';
 import type { Body, Lines } from './body.ts';
@@ -41,7 +41,7 @@ const STATUS_V3 = {
   sharedRandCurrentValue: maybe('shared-rand-current-value', sharedRandom),
   authorities: many('dir-source', authority),
   relays: many('r', readEntry),
-  footer: flag('directory-footer'),
+  footer: presence('directory-footer'),
   signatures: many('directory-signature', signature),
 };
 
@@ -76,7 +76,7 @@ const readVote = section(
     ...STATUS_V3,
     flagThresholds: maybe('flag-thresholds', v.spacedPairs),
     legacyDirKey: maybe('legacy-dir-key', (args) => v.hex(args)),
-    sharedRandParticipate: flag('shared-rand-participate'),
+    sharedRandParticipate: presence('shared-rand-participate'),
     sharedRandCommits: many('shared-rand-commit', v.word),
     bandwidthFileHeaders: maybe('bandwidth-file-headers', v.spacedPairs),
     bandwidthFileDigest: maybe('bandwidth-file-digest', (args) =>

@@ -37,7 +37,7 @@ const CAUSES: [RegExp, Message][] = [
  * BullMQ duplicates the connection for its blocking commands. Closing this one closes those too,
  * even while Redis is unreachable.
  */
-export class Connection extends Redis implements Closable {
+export class QueueConnection extends Redis implements Closable {
   readonly #copies: Redis[] = [];
 
   override duplicate(...settings: Parameters<Redis['duplicate']>): Redis {
@@ -57,9 +57,9 @@ export class Connection extends Redis implements Closable {
 export async function connectToQueue(
   address: QueueAddress,
   { signal, onWarning }: { signal?: AbortSignal; onWarning: (message: string) => void },
-): Promise<Connection> {
+): Promise<QueueConnection> {
   let connected = false;
-  const redis = new Connection({
+  const redis = new QueueConnection({
     ...address.redis,
     lazyConnect: true,
     maxRetriesPerRequest: null,

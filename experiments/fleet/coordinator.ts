@@ -12,7 +12,7 @@ import { bestEffort, within } from '../../harness/process/wait.ts';
 import type { Run } from '../../results/store/runs.ts';
 import type { RunResources, RunOptions } from '../run/runner.ts';
 import type { QueueAddress } from './address.ts';
-import { connectToQueue, queueError, type Connection } from './connection.ts';
+import { connectToQueue, queueError, type QueueConnection } from './connection.ts';
 import { Inbox } from './inbox.ts';
 import { PROTOCOL, QUEUE, type WorkOrder } from './order.ts';
 import { Receiver } from './receiver.ts';
@@ -31,7 +31,7 @@ const KEPT_EVENTS = 100;
 export class Coordinator implements Closable {
   readonly #address: QueueAddress;
   readonly #resources: RunResources;
-  readonly #redis: Connection;
+  readonly #redis: QueueConnection;
   readonly #queue: Queue<WorkOrder>;
 
   static async connect(address: QueueAddress, resources: RunResources): Promise<Coordinator> {
@@ -42,7 +42,7 @@ export class Coordinator implements Closable {
     return new Coordinator(address, resources, redis);
   }
 
-  private constructor(address: QueueAddress, resources: RunResources, redis: Connection) {
+  private constructor(address: QueueAddress, resources: RunResources, redis: QueueConnection) {
     this.#address = address;
     this.#resources = resources;
     this.#redis = redis;

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { shapeOf } from '../../input/options.ts';
 import { checked } from '../../input/problems.ts';
 import { openSource } from '../../input/source.ts';
-import { LIST_OPTIONS, type ListOptions } from '../options/list.ts';
+import { LIST_OPTIONS, type TopListOptions } from '../options/list.ts';
 import type { Target } from './rows.ts';
 import { scanList } from './scan.ts';
 import { TargetSelection } from './selection.ts';
@@ -43,7 +43,7 @@ export interface ListContext {
  * rank may be in the last row, and a damaged download must not start a crawl. `options` may hold
  * other options besides those of a list.
  */
-export async function readList(options: ListOptions, context: ListContext): Promise<ListFacts> {
+export async function readList(options: TopListOptions, context: ListContext): Promise<ListFacts> {
   const choice = checked(z.object(shapeOf(LIST_OPTIONS)), options);
   const { list } = choice;
   const { signal, agent } = context;

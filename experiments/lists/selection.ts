@@ -2,7 +2,7 @@
 
 import { InputError } from '../../errors.ts';
 import { Random } from '../../harness/origin/random.ts';
-import type { ListOptions } from '../options/list.ts';
+import type { TopListOptions } from '../options/list.ts';
 import { repeatFinder } from './repeats.ts';
 import type { Target } from './rows.ts';
 
@@ -11,7 +11,7 @@ const BATCH_SIZE = 2000;
 /** Fewer rows than this can be in alphabetical order by chance. */
 const MIN_ALPHABETICAL = 20;
 
-type Choice = Omit<ListOptions, 'list'>;
+type Choice = Omit<TopListOptions, 'list'>;
 
 type Warn = (message: string) => void;
 

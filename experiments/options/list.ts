@@ -44,7 +44,7 @@ export const LIST_OPTIONS = inGroup('List', {
   },
 } satisfies OptionTable);
 
-export interface ListOptions extends OptionsOf<typeof LIST_OPTIONS> {}
+export interface TopListOptions extends OptionsOf<typeof LIST_OPTIONS> {}
 
 function parseRanks(text: string): { from: number; to: number } {
   const [, from = 0, to = 0] = /^(\d{1,15})-(\d{1,15})$/.exec(text)?.map(Number) ?? [];

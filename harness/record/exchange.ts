@@ -9,7 +9,7 @@ import type { BrowserRequest, BrowserResponse } from '../../results/logs.ts';
 import { socksReplyText } from '../../results/tor.ts';
 import { now } from '../clock.ts';
 import { byName, endToEnd, headersOf, headOf } from './headers.ts';
-import type { Link, Upstream } from './upstream.ts';
+import type { UpstreamLink, Upstream } from './upstream.ts';
 
 export type ExchangeLog = BrowserRequest & { cancelled?: boolean };
 
@@ -84,7 +84,7 @@ export class Exchange {
     if (outgoing) this.#watch(request, outgoing, response);
   }
 
-  get #link(): Link | undefined {
+  get #link(): UpstreamLink | undefined {
     const outgoing = this.#context.proxyToServerRequest;
     return outgoing && this.#upstream.linkOf(outgoing);
   }

@@ -15,7 +15,7 @@ export interface UpstreamOptions {
 }
 
 /** One connection. Its times are monotonic. */
-export interface Link {
+export interface UpstreamLink {
   number: number;
   connectStartAt: number;
   tlsStartAt?: number;
@@ -43,8 +43,8 @@ export function tlsOptions(
  */
 export class Upstream extends SocksProxyAgent {
   readonly #options: UpstreamOptions;
-  readonly #links: Link[] = [];
-  readonly #linkOf = new WeakMap<ClientRequest | Socket, Link>();
+  readonly #links: UpstreamLink[] = [];
+  readonly #linkOf = new WeakMap<ClientRequest | Socket, UpstreamLink>();
   #closed = false;
 
   constructor(options: UpstreamOptions) {
@@ -60,7 +60,7 @@ export class Upstream extends SocksProxyAgent {
   }
 
   /** The connection that carries `request`, or is being opened for it. */
-  linkOf(request: ClientRequest): Link | undefined {
+  linkOf(request: ClientRequest): UpstreamLink | undefined {
     return this.#linkOf.get(request.socket ?? request);
   }
 
@@ -68,7 +68,7 @@ export class Upstream extends SocksProxyAgent {
     request: ClientRequest,
     options: Parameters<SocksProxyAgent['connect']>[1],
   ): Promise<Socket> {
-    const link: Link = { number: this.#links.length + 1, connectStartAt: now() };
+    const link: UpstreamLink = { number: this.#links.length + 1, connectStartAt: now() };
     this.#links.push(link);
     this.#linkOf.set(request, link);
     const proxy = (link.proxy = await TimingProxy.listen(this.#options.proxy));

@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { messageOf } from '../../errors.ts';
 import { type Host, installedVersion, installPackages } from './apt.ts';
 import { type Download, installGeckodriver } from './geckodriver.ts';
-import { findParts, type Part } from './parts.ts';
+import { findParts, type SetupPart } from './parts.ts';
 import { cacheFolder } from './programs.ts';
 
 export interface InstallOptions {
@@ -17,12 +17,12 @@ export interface InstallOptions {
 }
 
 /** Returns the parts as they are afterwards, and says nothing when all were in place. */
-export async function installMissing(options: InstallOptions): Promise<Part[]> {
+export async function installMissing(options: InstallOptions): Promise<SetupPart[]> {
   const { retry, extraPackages = [], host = thisHost(), download } = options;
   const wanted = findParts(host.root).filter(
     (part) => !part.path && (part.required || retry || !existsSync(failureNote(part))),
   );
-  const wants = (name: Part['name']): boolean => wanted.some((part) => part.name === name);
+  const wants = (name: SetupPart['name']): boolean => wanted.some((part) => part.name === name);
 
   const packages = [...wanted.flatMap((part) => part.debianPackage ?? []), ...extraPackages].filter(
     (name) => !installedVersion(name),
@@ -51,7 +51,7 @@ function addGeoipToExistingTor(host: Host): void {
   if (version) installPackages([`tor-geoipdb=${version}`], host);
 }
 
-function rememberOutcome(part: Part, host: Host): void {
+function rememberOutcome(part: SetupPart, host: Host): void {
   const note = failureNote(part);
   try {
     if (part.path) return rmSync(note, { force: true });
@@ -62,7 +62,7 @@ function rememberOutcome(part: Part, host: Host): void {
   }
 }
 
-function failureNote(part: Part): string {
+function failureNote(part: SetupPart): string {
   return join(cacheFolder(), 'not-installed', part.name);
 }
 

@@ -8,7 +8,7 @@ import { installedVersion } from './apt.ts';
 import { outputOf } from './commands.ts';
 import { findGeckodriver, firefoxOnPath, onPath } from './programs.ts';
 
-export interface Part {
+export interface SetupPart {
   name: 'tor' | 'geoip' | 'firefox' | 'Xvfb' | 'font' | 'geckodriver';
   required: boolean;
   path: string | undefined;
@@ -16,7 +16,7 @@ export interface Part {
 }
 
 /** Starts no program, so it is quick enough to come before every run. */
-export function findParts(root: string): Part[] {
+export function findParts(root: string): SetupPart[] {
   const tor = onPath('tor');
   return [
     { name: 'tor', required: true, path: tor, debianPackage: 'tor' },
@@ -28,14 +28,14 @@ export function findParts(root: string): Part[] {
   ];
 }
 
-export function versionOf({ name, path, debianPackage }: Part): string | undefined {
+export function versionOf({ name, path, debianPackage }: SetupPart): string | undefined {
   if (!path || name === 'font') return undefined;
   // Xvfb has no flag that prints its version.
   if (name === 'Xvfb' || name === 'geoip') return debianPackage && installedVersion(debianPackage);
   return outputOf([path, '--version'])?.match(/\d+(\.\w+)+(-\w+)*/)?.[0];
 }
 
-export function assertComplete(parts: readonly Part[]): void {
+export function assertComplete(parts: readonly SetupPart[]): void {
   const missing = parts.filter((part) => part.required && !part.path);
   if (missing.length === 0) return;
   const names = missing.map((part) => part.name).join(', ');

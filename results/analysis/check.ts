@@ -28,7 +28,7 @@ export interface CheckResult {
 
 type Problem = [code: number, text: string];
 
-export function check(store: Store, options: CheckOptions, now = Date.now()): CheckResult {
+export function checkStore(store: Store, options: CheckOptions, now = Date.now()): CheckResult {
   const { warnAgeMs, criticalAgeMs, warnFailures, criticalFailures, windowMs } = options;
   const chosen = (['experiment', 'source', 'network'] as const).filter((key) => options[key]);
   const ways = CONDITIONS.filter(({ key }) => options[key] !== undefined);

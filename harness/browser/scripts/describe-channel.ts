@@ -3,7 +3,7 @@
 import type { Channel, HeaderPairs } from '../observed.ts';
 import ifSet from './if-set.ts';
 import localAddress from './local-address.ts';
-import type { Watched } from './visit.js';
+import type { WatchedRequest } from './visit.js';
 
 /** By content policy type, since the Fetch standard gives all scripted requests one destination. */
 const DESTINATIONS = new Map(
@@ -44,7 +44,7 @@ function destinationOf({ loadInfo }: HttpChannel): string | undefined {
 }
 
 export default function describeChannel(
-  request: Watched,
+  request: WatchedRequest,
   decodedSizes: Map<number, number>,
 ): Channel {
   const { channel, response, waitingSince: _, ...noted } = request;

@@ -6,7 +6,7 @@
 
 import type { Channel, Scripts } from '../observed.ts';
 import describeChannel from './describe-channel.ts';
-import type { DuringVisit, VisitState, Watched } from './visit.js';
+import type { DuringVisit, VisitState, WatchedRequest } from './visit.js';
 import watchRequests from './watch-requests.ts';
 import watchTab from './watch-tab.ts';
 
@@ -38,7 +38,7 @@ const install: Scripts['observer'] = (contentScript) => {
     if (!visit) throw new Error('no visit is being watched');
     return visit;
   };
-  const describe = ({ refused, decodedSizes }: VisitState, requests: Watched[]): Channel[] =>
+  const describe = ({ refused, decodedSizes }: VisitState, requests: WatchedRequest[]): Channel[] =>
     [...requests.map((request) => describeChannel(request, decodedSizes)), ...refused].sort(
       (a, b) => a.openedAt - b.openedAt,
     );

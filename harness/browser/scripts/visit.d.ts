@@ -2,7 +2,7 @@
 
 import type { Channel, Step, TabState } from '../observed.ts';
 
-export interface Watched extends Pick<
+export interface WatchedRequest extends Pick<
   Channel,
   'isDocument' | 'openedAt' | 'stoppedAt' | 'stopResult' | 'cancelled' | 'local'
 > {
@@ -15,14 +15,14 @@ export interface Watched extends Pick<
 
 export interface VisitState {
   browserId: number;
-  requests: Map<Supports, Watched>;
-  documents: Watched[];
+  requests: Map<Supports, WatchedRequest>;
+  documents: WatchedRequest[];
   /** Navigations that Firefox refused without making a request. */
   refused: Channel[];
   /** The requests that keep the network from counting as quiet. */
-  inFlight: Set<Watched>;
+  inFlight: Set<WatchedRequest>;
   /** Audio and video that has been answered, and has not ended. */
-  media: Set<Watched>;
+  media: Set<WatchedRequest>;
   decodedSizes: Map<number, number>;
   tab: TabState;
   /** Whether a navigation has stopped the document that the tab shows. */

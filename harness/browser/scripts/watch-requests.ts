@@ -3,7 +3,7 @@
 import type { Step } from '../observed.ts';
 import ifSet from './if-set.ts';
 import localAddress from './local-address.ts';
-import type { DuringVisit, VisitState, Watched } from './visit.js';
+import type { DuringVisit, VisitState, WatchedRequest } from './visit.js';
 
 const { nsIHttpActivityObserver: Http, nsISocketTransport: Socket } = Ci;
 const STEPS = new Map<number | undefined, Step['kind']>([
@@ -33,13 +33,13 @@ function opened(visit: VisitState, channel: HttpChannel): void {
   const isDocument =
     loadInfo.externalContentPolicyType === Ci.nsIContentPolicy.TYPE_DOCUMENT &&
     loadInfo.browsingContext?.browserId === visit.browserId;
-  const request: Watched = { channel, isDocument, openedAt: nowUs(), steps: [] };
+  const request: WatchedRequest = { channel, isDocument, openedAt: nowUs(), steps: [] };
   visit.requests.set(channel, request);
   if (isDocument) visit.documents.push(request);
   markBusy(visit, request);
 }
 
-function stepped(visit: VisitState, request: Watched, step: Step): void {
+function stepped(visit: VisitState, request: WatchedRequest, step: Step): void {
   const { steps } = request;
   const { kind, at } = step;
   if (kind === 'sending') request.waitingSince = at;
@@ -83,11 +83,11 @@ function stopped(visit: VisitState, channel: HttpChannel): void {
   markIdle(visit, request);
 }
 
-function markBusy(visit: VisitState, request: Watched): void {
+function markBusy(visit: VisitState, request: WatchedRequest): void {
   if (visit.inFlight.add(request).size === 1 || request.isDocument) visit.changed();
 }
 
-function markIdle(visit: VisitState, request: Watched): void {
+function markIdle(visit: VisitState, request: WatchedRequest): void {
   const wasLast = visit.inFlight.delete(request) && visit.inFlight.size === 0;
   if (wasLast || request.isDocument) visit.changed();
 }

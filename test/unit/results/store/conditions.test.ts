@@ -1,7 +1,7 @@
 // Unlike loads stay apart in every output, and the page's own failures are not held against Tor.
 
 import { expect, test } from 'vitest';
-import { check } from '../../../../results/analysis/check.ts';
+import { checkStore } from '../../../../results/analysis/check.ts';
 import { onionperfCsv } from '../../../../results/formats/onionperf-csv.ts';
 import { queries } from '../../../../results/index.ts';
 import { renderRoute } from '../../../../web/routes.ts';
@@ -84,7 +84,7 @@ test('Prometheus gets a series for each kind', async () => {
 
 test('a profile that works does not hide one that fails', () => {
   const store = storeWith([45, {}], [5, { ...FAILED, profile: 'firefox' }]);
-  const verdict = (filter = {}) => check(store, { ...LIMITS, ...filter }, NOON + 1);
+  const verdict = (filter = {}) => checkStore(store, { ...LIMITS, ...filter }, NOON + 1);
   expect(verdict()).toMatchObject({
     code: 2,
     text: 'test (here, lab, profile firefox): 5 of 5 failed',
@@ -96,7 +96,7 @@ test('a profile that works does not hide one that fails', () => {
 
 test('kinds that are too small to rate still count together', () => {
   const store = storeWith([3, FAILED], [3, { ...FAILED, optimisticData: true }]);
-  expect(check(store, LIMITS, NOON + 1).text).toBe('test (here, lab): 6 of 6 failed');
+  expect(checkStore(store, LIMITS, NOON + 1).text).toBe('test (here, lab): 6 of 6 failed');
 });
 
 test.each(['stopped:by-page', 'not-a-page:download'])(
@@ -117,7 +117,7 @@ test.each(['stopped:by-page', 'not-a-page:download'])(
     ]);
     const [blame] = queries.relayBlame(store, {});
     expect(blame.relays.map(({ fingerprint }) => fingerprint[0])).toEqual(['D', 'E', 'F']);
-    expect(check(store, LIMITS, NOON + 1).code).toBe(0);
+    expect(checkStore(store, LIMITS, NOON + 1).code).toBe(0);
     expect(words(await page(store, 'failures'))).toMatch(/Not counted as failures: 5 loads/);
   },
 );
