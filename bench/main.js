@@ -3,6 +3,7 @@
 import { cpus, totalmem } from 'node:os';
 
 const BENCHMARKS = [
+  'first-run',
   'cold-start',
   'proxy',
   'targets',
