@@ -32,6 +32,7 @@ const PACKAGES = [
 /** Each of `files` is a project's name, a space, and a path. */
 export async function installForTests(files, { bothDrivers }) {
   const runs = (pattern) => files.some((file) => pattern.test(file));
+  if (bothDrivers && runs(/e2e/)) ensureGeckodriver();
   try {
     await installPackages(PACKAGES.filter(([, , neededBy]) => runs(neededBy)));
   } catch (error) {
@@ -41,7 +42,6 @@ export async function installForTests(files, { bothDrivers }) {
   if (runs(/conformance/)) await ensurePackages('test/e2e/full/conformance');
   if (runs(/node-versions/)) await ensurePackages('test/node-versions');
   if (runs(/esr-140/)) await ensureEsr();
-  if (bothDrivers && runs(/e2e/)) ensureGeckodriver();
 }
 
 async function installPackages(packages) {
