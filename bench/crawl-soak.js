@@ -13,7 +13,7 @@ import { processesUsing } from '../test/support/processes.js';
 import { MAIN, median, report, withLab } from './figures.js';
 
 const SITES = 300;
-/** All early, so that the last stretch is long enough to show any growth in memory. */
+/** The kills all come early, so that the last stretch is long enough to show any growth in memory. */
 const KILLS_AFTER = [20, 45, 70];
 
 export default function crawlSoak() {

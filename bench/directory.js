@@ -15,7 +15,7 @@ const DESCRIPTORS = join(SAMPLES, 'relay-2016-10-02-16-05-00-server-descriptors'
 const LIBRARY = new URL('../dist/directory/index.js', import.meta.url).href;
 const RUNS = 9;
 
-// Each reads the file, takes the digest and touches every field, since stem parses lazily.
+// Both parsers read the file, take the digest and touch every field, as stem parses lazily.
 const OURS = `
   import { readFileSync } from 'node:fs';
   import { parseDocuments } from '${LIBRARY}';
@@ -43,7 +43,7 @@ for run in range(${RUNS}):
   print(json.dumps(dict(wallMs=(time.perf_counter() - wall) * 1000,
     cpuMs=(time.process_time() - cpu) * 1000, result=result)))`;
 
-// Given `gc`, it also weighs what is still held, at points across the second half of the tarball.
+// Given `gc`, it also measures the memory held, at points across the second half of the tarball.
 const STREAM = `
   import { readDocuments } from '${LIBRARY}';
   const [path, members] = process.argv.slice(1);
@@ -52,7 +52,7 @@ const STREAM = `
   for await (const document of readDocuments(path)) {
     if (document.type === 'error') throw document;
     if (++count <= members / 2 || count % Math.ceil(members / 40) > 0 || !globalThis.gc) continue;
-    // The second collection ends the first one's freeing of buffers.
+    // Buffers are freed in the background, and a second collection waits for that.
     gc();
     gc();
     const { heapUsed, external } = process.memoryUsage();
@@ -83,8 +83,8 @@ function besideStem() {
 }
 
 /**
- * The peak is mostly garbage, and a longer run has more chances of a late collection. So the target
- * is on what survives one. That is weighed in a run of its own, since collecting lowers the peak.
+ * Peak memory is mostly garbage, and grows by chance in a longer run. So the target is on the memory
+ * that is still held after a collection. That takes a run of its own, as collecting lowers the peak.
  */
 function memory(kind, documents, few) {
   return inScratch(async (folder) => {
@@ -94,7 +94,7 @@ function memory(kind, documents, few) {
       await writeTarball(path, documents, members);
       const [{ count, peakMiB }] = node(STREAM, [path, members]);
       if (count !== members) throw new Error(`read ${count} of ${members} ${kind}`);
-      // Once optimized, a suspended generator keeps an earlier document in a dead register.
+      // Optimized code can keep an earlier document alive in a suspended generator.
       const [{ heldMiB }] = node(STREAM, [path, members], ['--expose-gc', '--no-opt']);
       held.push(median(heldMiB));
       report(`peak memory, tarball of ${members} ${kind}`, peakMiB, 'MiB');

@@ -13,8 +13,9 @@ const OUR_LOADS = 16;
 const THEIR_LOADS = 4;
 const QUIET_MS = 500;
 /**
- * browsertime takes 0 to mean its default. If it checks before the navigation has begun, it sleeps
- * for 10 s, so that wait is cut too, and the first check comes a little before the page can load.
+ * browsertime's waits, made as short as they can be; 0 would mean its default. It sleeps for 10 s if
+ * it checks the page before the navigation has begun, so that sleep is shortened too, and the first
+ * check is set to come just before the page can have loaded.
  */
 const LEAST_WAITS = {
   beforePageCompleteWaitTime: 1,
@@ -62,7 +63,7 @@ export default function loadRate() {
   });
 }
 
-/** Its own scripts would download drivers, and it is given ours. */
+/** Installs browsertime without its scripts, which would download drivers. It is given ours. */
 function install(home) {
   writeFileSync(join(home, 'package.json'), '{}');
   const npm = (...args) => execFileSync('npm', ['install', '--silent', ...args], { cwd: home });
@@ -70,7 +71,7 @@ function install(home) {
   npm('--ignore-scripts', 'browsertime@27.0.0');
 }
 
-/** From the starts of its iterations, so that its own start-up is left out, as ours is. */
+/** Timed between the starts of browsertime's iterations, which leaves out its start-up as ours is. */
 async function browsertimeRate(home, folder, prefs, settings) {
   const resultDir = join(folder, 'browsertime');
   const flags = {

@@ -14,7 +14,7 @@ import { hodgesLehmann } from '../dist/results/analysis/signed-rank.js';
 import { median, report, straightToTor, withLab } from './figures.js';
 
 const PAIRS = 60;
-/** Lets the other browser finish tidying up. */
+/** A pause between loads, in which the other browser finishes its own work. */
 const REST_MS = 1000;
 
 export default function observerEffect() {
@@ -54,7 +54,7 @@ export default function observerEffect() {
   });
 }
 
-/** It is told where to go through BiDi, with no subscription and no observer. */
+/** Starts the Firefox to compare with. BiDi makes it navigate, and nothing watches its requests. */
 async function startBare({ setup, browser, tor, lab, folder, owner }) {
   const { binary, profile } = setup.browser;
   const profileFolder = join(folder, 'profile');
@@ -91,7 +91,10 @@ async function startBare({ setup, browser, tor, lab, folder, owner }) {
   };
 }
 
-/** Without credentials the bare browser would keep its circuit, whose window is then wide open. */
+/**
+ * The bare browser sends no SOCKS credentials, so it would reuse its circuit. That would be faster
+ * than a new one, since its congestion window has already grown.
+ */
 async function closeUsedCircuits({ control }) {
   for (const line of (await control.getInfo('circuit-status')).split('\n')) {
     const isOpenExit = /^\d+ BUILT .*PURPOSE=GENERAL/.test(line) && !/IS_INTERNAL/.test(line);

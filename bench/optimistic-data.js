@@ -1,4 +1,4 @@
-// Whether `compare` finds what is known to be there, and nothing where there is nothing.
+// Whether `compare` finds a known difference between arms, and none between equal arms.
 
 import { compare } from '../dist/index.js';
 import { report, withLab } from './figures.js';

@@ -14,7 +14,7 @@ import { MAIN, median, report, withLab } from './figures.js';
 const CONFIG = fileURLToPath(new URL('../docs/examples/lab.yaml', import.meta.url));
 const MINUTES = 30;
 const SAMPLES_A_MINUTE = 6;
-/** From these minutes on, as soon as there is one to kill. */
+/** The minute from which each process is killed, as soon as it is running. */
 const KILLS = [
   [2, 'tor'],
   [3, 'firefox-esr'],

@@ -1,3 +1,3 @@
 #!/bin/sh
-# Not the first node on PATH: the SQLite module is compiled for the one that the package depends on.
+# Uses the Node that the package depends on, since the first one on PATH may be too old.
 exec /usr/bin/node /usr/lib/torperf2/dist/cli/main.js "$@"

@@ -2,5 +2,5 @@
 
 import { ensureBuild } from './compile.js';
 
-// An install that these scripts started themselves holds the lock, and builds when it has ended.
+// If our own set-up started this `npm install`, it holds the lock and will build afterwards.
 if (!process.env.TORPERF2_BUILD_FOLLOWS) await ensureBuild();

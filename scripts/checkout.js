@@ -37,7 +37,7 @@ export async function once(isNeeded, work) {
   release();
 }
 
-// A symbolic link is made together with its content, so the lock never lacks its owner's ID.
+// The lock is a symbolic link to its owner's process ID, since one call makes and fills that.
 function tryLock(lock) {
   try {
     mkdirSync(dirname(lock), { recursive: true });

@@ -22,7 +22,7 @@ function isStale() {
   return !isBuilt || fs.readFileSync(STAMP, 'utf8') !== sourceHash();
 }
 
-// Compiles in place and prunes afterwards, so that a running torperf2 never finds dist gone.
+// Overwrites dist and then removes what is left over, so that a running torperf2 finds its files.
 function compile() {
   console.error('Building torperf2');
   const hash = sourceHash();

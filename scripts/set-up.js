@@ -12,7 +12,7 @@ const { Torperf2Error } = await import('../dist/errors.js');
 const { installMissing } = await import('../dist/harness/setup/install.js');
 
 try {
-  // What stays missing is for the command to judge: --tor, --browser or --headless may replace it.
+  // A part that is still missing is no error yet, since --tor, --browser or --headless may replace it.
   await installMissing({ retry: false });
 } catch (error) {
   if (error instanceof Torperf2Error) fail(error.message);
