@@ -10,3 +10,11 @@ export function valuesOf(headers: Header[], name: string): string[] {
 export function valueOf(headers: Header[], name: string): string | undefined {
   return valuesOf(headers, name)[0];
 }
+
+/** In a `Location`, Firefox escapes each byte beyond ASCII as it is, whatever the encoding. */
+export function escapeBytes(value: string): string {
+  return value.replace(
+    /[\x80-\xff]/g,
+    (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+}

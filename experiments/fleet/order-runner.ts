@@ -79,7 +79,7 @@ export class OrderRunner {
         const cached = await this.#experiments.get(order);
         const job = cached.admitJob(order.job);
         admitted = true;
-        const mayOverlap = (cached.experiment.parallel ?? 1) >= (this.#options.parallel ?? 1);
+        const mayOverlap = this.#mayOverlap(cached.experiment);
         await this.#turnsWithinRun.take(mayOverlap ? cached.rig : {}, () =>
           this.#inLane((lane) => this.#run(cached, order, job, lane, deliver)),
         );
@@ -89,6 +89,10 @@ export class OrderRunner {
       if (admitted && error instanceof EnvironmentError) throw error;
       return messageOf(error);
     }
+  }
+
+  #mayOverlap({ parallel = 1 }: CachedExperiment['experiment']): boolean {
+    return parallel >= (this.#options.parallel ?? 1);
   }
 
   async #inLane(work: (lane: number) => Promise<void>): Promise<void> {
@@ -108,7 +112,9 @@ export class OrderRunner {
   ): Promise<void> {
     const { out = 'torperf2-data', onWarning = () => {}, onResult } = this.#options;
     const { worker } = this;
-    const labels = { experiment: order.experiment, run: order.run, lateMs: order.lateMs, worker };
+    const { run, lateMs } = order;
+    const parallel = this.#mayOverlap(experiment) ? this.#options.parallel : undefined;
+    const labels = { experiment: order.experiment, run, lateMs, parallel, worker };
     let results: Result[];
     try {
       results = await experiment.run(job, { rig, lane, labels, folder: resolve(out), onWarning });

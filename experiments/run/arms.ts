@@ -1,5 +1,6 @@
 // The two arms of a comparison: what each changes, and what follows from that.
 
+import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import { InputError } from '../../errors.ts';
 import { setsOption } from '../../harness/tor/torrc.ts';
@@ -96,7 +97,13 @@ function nameOf({ name, ...changes }: ArmOptions): string {
 function describeChange(name: string, value: string | number | boolean): string | undefined {
   if (name === 'torrc') return /^[+/]?\w+(?: \w{1,8}$)?/.exec(String(value).trim())?.[0];
   const option: Option = Reflect.get(ARM_OPTIONS, name);
-  if (typeof value === 'string' && !choicesOf(option)) return basename(value);
+  if (typeof value === 'string' && !choicesOf(option)) return shortName(value);
   const state = typeof value === 'boolean' ? (value ? 'on' : 'off') : value;
   return `${armKey(name, option).replaceAll('-', ' ')} ${state}`;
+}
+
+/** The digest keeps the results of /a/tor and /b/tor out of one series. */
+function shortName(path: string): string {
+  if (basename(path) === path) return path;
+  return `${basename(path)} #${createHash('sha256').update(path).digest('hex').slice(0, 4)}`;
 }

@@ -45,7 +45,7 @@ export interface Context {
   /** Which of the parallel lanes this is, from 0. */
   lane: number;
   /** To be copied into each measurement. */
-  labels: Pick<RunLabels, 'experiment' | 'run' | 'lateMs' | 'worker'>;
+  labels: Pick<RunLabels, 'experiment' | 'run' | 'lateMs' | 'parallel' | 'worker'>;
   /** The data folder. What must not be published goes in its `private` folder. */
   folder: string;
   onWarning: (message: string) => void;

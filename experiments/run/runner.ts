@@ -128,6 +128,7 @@ export async function finishRun(
 ): Promise<void> {
   const jobs = store.runs.jobs(run.id);
   const progress = { done: run.total - store.runs.remaining(run.id), total: run.total };
+  const { parallel } = experiment;
   const faults = new Faults();
   let failed = false;
   const stopped = (): boolean => failed || rig.signal.aborted || drain?.aborted === true;
@@ -139,7 +140,7 @@ export async function finishRun(
     while (!stopped()) {
       try {
         return await turn((lateMs) => {
-          const labels = { experiment: run.experiment, run: run.id, lateMs };
+          const labels = { experiment: run.experiment, run: run.id, lateMs, parallel };
           return experiment.run(job, { ...context, labels });
         });
       } catch (error) {
@@ -171,7 +172,7 @@ export async function finishRun(
     }
   };
   await allOrFirstError(
-    Array.from({ length: experiment.parallel ?? 1 }, (_, lane) =>
+    Array.from({ length: parallel ?? 1 }, (_, lane) =>
       work(lane).catch((error) => {
         failed = true;
         throw error;

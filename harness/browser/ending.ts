@@ -25,6 +25,8 @@ export interface Progress extends Pick<Activity, 'tab' | 'quickestMs'> {
   startedAt: number;
   phase: Phase;
   phaseSince: number;
+  /** How long earlier documents stood loaded, which does not count against the timeout. */
+  loadedForMs?: number;
   /** Absent while a request is in flight. */
   quietSince?: number;
   /** When the awaited element came: Infinity until then, and absent if none is awaited. */
@@ -48,7 +50,10 @@ export function phaseOf(main: MainDocument | undefined, tab: Activity['tab']): P
 /** When the visit ends if nothing more happens. */
 export function plannedEnd(progress: Progress, limits: VisitLimits): { at: number; by: EndedBy } {
   const { phase, phaseSince, quietSince = Infinity, elementAt = -Infinity } = progress;
-  if (phase === 'loading') return { at: progress.startedAt + limits.timeoutMs, by: 'timeout' };
+  if (phase === 'loading') {
+    const { startedAt, loadedForMs = 0 } = progress;
+    return { at: startedAt + loadedForMs + limits.timeoutMs, by: 'timeout' };
+  }
 
   const quietAt = Math.max(
     Math.max(quietSince, elementAt) + limits.quietMs,
@@ -56,8 +61,15 @@ export function plannedEnd(progress: Progress, limits: VisitLimits): { at: numbe
   );
   const limitAt = Math.max(limitOf(progress, limits), phaseSince + graceMs(progress));
   const at = Math.min(quietAt, limitAt);
-  if (phase !== 'loaded') return { at, by: phase };
-  return { at, by: quietAt <= limitAt ? 'quiet' : 'settle-limit' };
+  // A download may go on for hours, and is no part of any page.
+  if (phase === 'no-page') return { at: Math.min(at, phaseSince + limits.quietMs), by: phase };
+  if (phase === 'stopped') return { at, by: phase };
+  // A settle limit below the quiet time would otherwise call every idle page cut off.
+  const idleMs = at - Math.max(quietSince, elementAt);
+  const wasIdle =
+    quietAt <= limitAt ||
+    (limitAt - phaseSince < limits.quietMs && idleMs >= (at - phaseSince) / 2);
+  return { at, by: wasIdle ? 'quiet' : 'settle-limit' };
 }
 
 /** Whether a navigation that begins now leaves the page. An earlier one counts as a redirect. */

@@ -14,8 +14,10 @@ const REDIRECTED = 'NS_BINDING_REDIRECTED';
 const DROPPED = 'CONNECTION_DROPPED';
 /**
  * Errors of the network or the server. They count as failures even if the request was cancelled.
+ * `UNEXPECTED` is what Firefox says of a broken chunk.
  */
-const FAILURES = /^NS_ERROR_NET_|^(SSL|SEC|MOZILLA_PKIX)_|REDIRECT_LOOP|INVALID_CONTENT_ENCODING/;
+const FAILURES =
+  /^NS_ERROR_NET_|^(SSL|SEC|MOZILLA_PKIX)_|REDIRECT_LOOP|INVALID_CONTENT_ENCODING|^NS_ERROR_UNEXPECTED$/;
 /** Errors with which the browser itself refuses a request, as for CORS, without cancelling it. */
 const REFUSALS = /^NS_BINDING_|^NS_ERROR_DOM_|CONTENT_BLOCKED/;
 

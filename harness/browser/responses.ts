@@ -1,9 +1,9 @@
 // Works out the response that one try got, and how many bytes of it came. No I/O.
 
 import { valueOf } from '../../results/headers.ts';
-import type { BrowserResponse } from '../../results/logs.ts';
+import type { BrowserResponse, Header } from '../../results/logs.ts';
 import type { Channel } from './observed.ts';
-import { parseHead, toHeaders, type Head, type Try } from './tries.ts';
+import { headersIn, parseHead, toHeaders, type Head, type Try } from './tries.ts';
 
 /** How many bytes HTTP/1 had read on a try's connection before that try. Undefined if unknown. */
 export type ReadBefore = (attempt: Try) => number | undefined;
@@ -40,7 +40,7 @@ export function toResponse(
   const text = fromCache ? undefined : attempt.first('response-head')?.text;
   // HTTP/0.9 has no head.
   const head = text?.startsWith('HTTP/')
-    ? parseHead(text)
+    ? unfold(parseHead(text), toHeaders((isLast && channel.response?.headers) || []))
     : own || fromCache
       ? headOf(channel)
       : undefined;
@@ -56,13 +56,34 @@ export function toResponse(
   const isWhole = own && channel.encodedBodySize === usedBytes;
   const isEncoded = !/^(identity)?$/i.test(valueOf(head.headers, 'content-encoding') ?? '');
   const decodedBytes = isWhole ? channel.decodedBodySize : undefined;
+  // Firefox does not count a body that a service worker has made itself.
+  const isKnown = usedBytes === 0 ? !channel.intercepted : !isEncoded;
   return {
     ...head,
     fromCache,
     mimeType: (own && channel.contentType?.replace(UNKNOWN_TYPE, '')) || mimeTypeOf(head),
     ...sizes,
-    contentBytes: decodedBytes || (isEncoded && usedBytes !== 0 ? undefined : usedBytes),
+    contentBytes: decodedBytes || (isKnown ? usedBytes : undefined),
   };
+}
+
+/**
+ * Firefox gives a step's head with repeated headers folded into one. The channel has them as they
+ * came, but only for its last response, and after a 304 it has the cached ones.
+ */
+function unfold(head: Head, original: Header[]): Head {
+  const namesOf = (headers: Header[]): Set<string> =>
+    new Set(headers.map(({ name }) => name.toLowerCase()));
+  const isFoldedIn = ({ name, value }: Header): boolean =>
+    (valueOf(head.headers, name.toLowerCase()) ?? '').includes(value);
+  const names = namesOf(original);
+  if ([...namesOf(head.headers)].every((name) => names.has(name)) && original.every(isFoldedIn)) {
+    return { ...head, headers: original };
+  }
+  const split = head.headers.flatMap(({ name, value }) =>
+    value.split('\n').map((line) => ({ name, value: line })),
+  );
+  return { ...head, headers: split };
 }
 
 function headOf({ response, protocolVersion: protocol = '' }: Channel): Head | undefined {
@@ -90,7 +111,8 @@ function passedOnBytes({ encodedBodySize }: Channel, { status }: Head): number |
 }
 
 function http1Sizes(channel: Channel, attempt: Try, head: Head, readBefore?: number): Sizes {
-  const headBytes = attempt.first('response-head')?.text?.length;
+  const text = attempt.first('response-head')?.text;
+  const headBytes = text === undefined ? undefined : http1HeadBytes(text, head.headers);
   const endedBytes = attempt.first('response-ended')?.bytes;
   const readBytes = attempt.last('receiving')?.bytes;
   // What follows a 101 belongs to another protocol.
@@ -110,6 +132,13 @@ function http1Sizes(channel: Channel, attempt: Try, head: Head, readBefore?: num
   const soFarBytes =
     isChunked || !hasOneHead ? passedOnBytes(channel, head) : transferBytes - headBytes;
   return { transferBytes, headBytes, bodyBytes: endedBytes ?? soFarBytes };
+}
+
+/** `folded` is Firefox's text, which differs from what came only in its repeated headers. */
+function http1HeadBytes(folded: string, headers: Header[]): number {
+  const size = (all: Header[]): number =>
+    all.reduce((sum, { name, value }) => sum + `${name}: ${value}\r\n`.length, 0);
+  return folded.length - size(headersIn(folded)) + size(headers);
 }
 
 function mimeTypeOf({ headers }: Head): string {

@@ -1,9 +1,11 @@
 // Merges a page's request with the fetch that its service worker made to answer it. No I/O.
 
+import { valueOf } from '../../results/headers.ts';
 import type { BrowserRequest } from '../../results/logs.ts';
 
 /** The end of the page's request is known only to the millisecond, rounded down. */
 const SLACK_MS = 2;
+const REDIRECTS = [301, 302, 303, 307, 308];
 
 /**
  * Firefox does not link the two. They are taken for one if the worker's fetch has the same URL,
@@ -20,10 +22,11 @@ export function foldServiceWorkers(requests: BrowserRequest[]): BrowserRequest[]
   }
   const replacements = new Map<BrowserRequest, BrowserRequest[]>();
   for (const page of asked) {
-    const later = (fetches.get(keyOf(page)) ?? []).filter(
-      (fetch) => !replacements.has(fetch) && fetch.times.startAt >= page.times.startAt,
-    );
-    const tries = later.slice(0, later.findIndex(({ resent }) => !resent) + 1);
+    const unused = (key: string, from: number): BrowserRequest[] =>
+      (fetches.get(key) ?? []).filter(
+        (fetch) => !replacements.has(fetch) && fetch.times.startAt >= from,
+      );
+    const tries = exchangesFor(page, unused);
     if (!answers(tries.at(-1), page)) continue;
     for (const fetch of tries) replacements.set(fetch, []);
     replacements.set(
@@ -34,7 +37,29 @@ export function foldServiceWorkers(requests: BrowserRequest[]): BrowserRequest[]
   return requests.flatMap((request) => replacements.get(request) ?? request);
 }
 
-function keyOf({ method, url }: BrowserRequest): string {
+/** The fetch of the page's URL with its resends, and those that it was redirected to. */
+function exchangesFor(
+  page: BrowserRequest,
+  unused: (key: string, from: number) => BrowserRequest[],
+): BrowserRequest[] {
+  const chain: BrowserRequest[] = [];
+  for (let key = keyOf(page), from = page.times.startAt; ;) {
+    const later = unused(key, from).filter((fetch) => !chain.includes(fetch));
+    const tries = later.slice(0, later.findIndex(({ resent }) => !resent) + 1);
+    chain.push(...tries);
+    const last = tries.at(-1);
+    // The worker hands a redirect of a document back to the page, which then asks again.
+    if (!last?.response || last.response.status === page.response?.status) return chain;
+    const { status, headers } = last.response;
+    const location = REDIRECTS.includes(status) && valueOf(headers, 'location');
+    const url = location && URL.parse(location, last.url)?.href;
+    if (!url) return chain;
+    key = keyOf({ url, method: status >= 307 ? last.method : 'GET' });
+    from = last.times.startAt;
+  }
+}
+
+function keyOf({ method, url }: Pick<BrowserRequest, 'method' | 'url'>): string {
   return `${method} ${url.replace(/#.*/s, '')}`;
 }
 
@@ -53,7 +78,8 @@ function asPageRequest(
   page: BrowserRequest,
   isFirst: boolean,
 ): BrowserRequest {
-  const { url, destination, isDocument } = page;
+  const { destination, isDocument } = page;
+  const url = keyOf(fetch) === keyOf(page) ? page.url : fetch.url;
   const times = isFirst ? { ...fetch.times, startAt: page.times.startAt } : fetch.times;
   return { ...fetch, url, destination, isDocument, serviceWorker: 'passed-on', times };
 }

@@ -160,7 +160,11 @@ export class Visit {
     const progress = this.#progress;
     const main = mainDocument(this.#documents, this.#milestones);
     const phase = phaseOf(main, progress.tab);
-    if (phase !== progress.phase) Object.assign(progress, { phase, phaseSince: now() });
+    if (phase !== progress.phase) {
+      const loadedMs = progress.phase === 'loaded' ? now() - progress.phaseSince : 0;
+      const loadedForMs = (progress.loadedForMs ?? 0) + loadedMs;
+      Object.assign(progress, { phase, phaseSince: now(), loadedForMs });
+    }
     if (phase === 'loading') this.#foundElementAt = Infinity;
     // An error page will never have the element.
     const awaits = phase === 'loaded' && (main?.request.response?.status ?? 0) < 400;

@@ -46,11 +46,16 @@ const CONFINING_OPTIONS = [
   'TestingTorNetwork',
 ];
 
+/** It has to stop its relays and remove their files, which takes a while on a busy machine. */
+const STOP_MS = 20_000;
+
 export async function startLab(torBinary: string, signal?: AbortSignal): Promise<Lab> {
   const start = (): Promise<Lab> =>
     Owner.build(async (owner) => {
       const args = [createRequire(import.meta.url).resolve('#lab-host'), torBinary];
-      const child = owner.own(new Child({ name: 'the lab', command: process.execPath, args }));
+      const child = owner.own(
+        new Child({ name: 'the lab', command: process.execPath, args, graceMs: STOP_MS }),
+      );
       const ready = await child.announcement(/^\{.*\}$/, signal, 180_000);
       const description = JSON.parse(ready) as LabDescription;
       return { description, died: child.died, close: () => owner.close() };

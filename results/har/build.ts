@@ -3,7 +3,7 @@
 import { isUtf8 } from 'node:buffer';
 import { VERSION } from '../../version.ts';
 import type { Connection } from '../connection.ts';
-import { valueOf, valuesOf } from '../headers.ts';
+import { escapeBytes, valueOf, valuesOf } from '../headers.ts';
 import type { AttributedRequest } from '../join/attribution.ts';
 import type { BrowserRequest, Header, RequestTimes } from '../logs.ts';
 import type { Measurement } from '../measurement.ts';
@@ -145,7 +145,8 @@ function toResponse(
   const { status = 0, statusText = '', headers: sent = [], mimeType, ...sizes } = { ...response };
   const { transferBytes = 0, headBytes = -1, bodyBytes = -1 } = sizes;
   const isEncoded = valueOf(sent, 'content-encoding') !== undefined && bodyBytes !== 0;
-  const size = response ? (sizes.contentBytes ?? (isEncoded ? -1 : bodyBytes)) : 0;
+  const isReused = sizes.fromCache === true || status === 304 || serviceWorker === 'answered';
+  const size = response ? (sizes.contentBytes ?? (isEncoded || isReused ? -1 : bodyBytes)) : 0;
   const headers = sent.map(toText);
   return {
     status,
@@ -166,13 +167,8 @@ function toResponse(
   };
 }
 
-/** Firefox escapes each byte beyond ASCII as it is, whatever the encoding. */
 function toRedirectUrl(location: string | undefined, base: string): string {
-  const escaped = location?.replace(
-    /[\x80-\xff]/g,
-    (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
-  return (escaped && URL.parse(escaped, base)?.href) ?? '';
+  return (location && URL.parse(escapeBytes(location), base)?.href) ?? '';
 }
 
 /** A value that is not UTF-8 stays as Latin-1 reads it. */

@@ -1,5 +1,6 @@
 // Leaves the values of cookies and credentials out of a HAR or a load's logs, keeping their names.
 
+import { escapeBytes } from '../headers.ts';
 import type { Header, LoadLogs } from '../logs.ts';
 import type { Har } from './format.ts';
 
@@ -9,12 +10,20 @@ const REDACTED_IN_URL = 'redacted';
 
 /**
  * A user name with no password may be a token, so it is redacted. The last `@` ends the
- * credentials.
+ * credentials. A URL that is a parameter's value ends at `&`, and is left to the next pattern.
  */
-const CREDENTIALS = /(?<![\w./%~-])(\/\/(?:[^\s/?#@:"<>]*:)?)[^\s/?#"<>]+@/g;
-/** The same in a URL that is the parameter of another. */
-const ENCODED_CREDENTIALS =
-  /(%3A%2F%2F(?:(?:(?!%2F|%3A|%3F|%40)[^\s&/;#])*%3A)?)(?:(?!%2F|%3F)[^\s&/;#])+%40/gi;
+const CREDENTIALS =
+  /(?<![\w./%~-])(?=\/\/)(?<![?&][^\s=&]{0,100}=\w{1,10}:)(\/\/(?:[^\s/?#@:"<>]*:)?)[^\s/?#"<>]+@/g;
+
+/** Each delimiter of a URL inside another may be plain, escaped, or escaped several times over. */
+const [COLON, SLASH, AT, QUERY, FRAGMENT] = [...':/@?#'].map(
+  (char) => `(?:[${char}]|%(?:25)*${char.charCodeAt(0).toString(16)})`,
+);
+const CHAR = `(?!${SLASH}|${QUERY}|${FRAGMENT})[^\\s&"<>]`;
+const NESTED_CREDENTIALS = new RegExp(
+  `(${COLON}${SLASH}{2}(?:(?:(?!${COLON}|${AT})${CHAR})*${COLON})?)(?:${CHAR})+(${AT})`,
+  'gi',
+);
 
 /** Changes `har` in place. */
 export function redact({ log }: Har): void {
@@ -35,7 +44,10 @@ export function redact({ log }: Har): void {
 }
 
 /** Changes `logs` in place, so that the HAR that is made from them needs nothing more. */
-export function redactLogs({ browser }: LoadLogs): void {
+export function redactLogs(logs: LoadLogs): void {
+  const { browser } = logs;
+  logs.url = redactUrls(logs.url);
+  logs.fault &&= redactUrls(logs.fault);
   if (browser.page) browser.page.title = redactUrls(browser.page.title);
   for (const request of browser.requests) {
     request.headers = publicHeaders(request.headers, request.url);
@@ -49,7 +61,7 @@ export function redactLogs({ browser }: LoadLogs): void {
 export function redactUrls(text: string): string {
   return text
     .replace(CREDENTIALS, `$1${REDACTED_IN_URL}@`)
-    .replace(ENCODED_CREDENTIALS, `$1${REDACTED_IN_URL}%40`);
+    .replace(NESTED_CREDENTIALS, `$1${REDACTED_IN_URL}$2`);
 }
 
 /** Without `base` the pairs are a query's, and only the URLs in them are redacted. */
@@ -73,7 +85,7 @@ function publicPart({ name, value }: Header, base: string): string {
       return `${/^\w+ /.exec(value)?.[0] ?? ''}${REDACTED}`;
     case 'location': {
       // A browser also takes a password with spaces, and backslashes for slashes.
-      const url = URL.parse(value, base);
+      const url = URL.parse(escapeBytes(value), base);
       return url?.password && value.includes('@') ? url.href : value;
     }
     default:

@@ -50,7 +50,6 @@ export default function describeChannel(
   const { channel, response, waitingSince: _, ...noted } = request;
   channel.QueryInterface(Ci.nsITimedChannel).QueryInterface(Ci.nsIHttpChannelInternal);
   const count = (kind: string): number => noted.steps.filter((step) => step.kind === kind).length;
-  const headsAreInSteps = count('response-head') > 0 && count('closed') <= 1 && noted.stoppedAt;
   const { requestBlockingReason } = channel.loadInfo;
   return {
     ...noted,
@@ -63,7 +62,7 @@ export default function describeChannel(
     requestHeaders: count('request-head') ? [] : headersOf((to) => channel.visitRequestHeaders(to)),
     response: response && {
       ...response,
-      headers: headsAreInSteps ? [] : headersOf((to) => channel.visitOriginalResponseHeaders(to)),
+      headers: headersOf((to) => channel.visitOriginalResponseHeaders(to)),
     },
     local: noted.local ?? (response ? undefined : localAddress(channel)),
     tls: ifSet(() => {

@@ -15,7 +15,7 @@ const DELAY_MS = 700;
 const HTML = { 'content-type': 'text/html' };
 const SCRIPT = { 'content-type': 'text/javascript' };
 const FILE = randomBytes(300_000);
-const [resumed, installed, decoded, heard] = [gate(), gate(), gate(), gate()];
+const [resumed, installed, decoded, heard, controlled] = Array.from({ length: 5 }, () => gate());
 const page = reply(200, HTML, '<p>Text');
 const late = (answer) => (request, response) =>
   setTimeout(() => answer(request, response), DELAY_MS);
@@ -119,6 +119,37 @@ const site = await startSite({
     response.writeHead(200, { 'content-type': 'audio/wav' });
     response.write(Buffer.concat([Buffer.from(head, 'hex'), Buffer.alloc(300_000)]));
   },
+  '/repeats': (_request, response) =>
+    response
+      .writeHead(200, {
+        ...HTML,
+        'set-cookie': ['a=1; Path=/', 'b=2'],
+        vary: ['accept', 'cookie'],
+        'content-length': 1,
+      })
+      .end('x'),
+  '/broken': '<script src=/bad-chunk.js></script>',
+  '/bad-chunk.js': ({ socket }) =>
+    socket.write('HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\n;\r\nnot a size\r\n'),
+  '/endless-download': (_request, response) =>
+    response.writeHead(200, { 'content-disposition': 'attachment' }).write(FILE),
+  '/moving': `<img src=/until-controlled><script>
+    navigator.serviceWorker.register('/claim.js');
+    navigator.serviceWorker.oncontrollerchange = () => {
+      const script = Object.assign(document.createElement('script'), { src: '/moved.js' });
+      script.onload = () => fetch('/controlled');
+      document.head.append(script);
+    };
+  </script>`,
+  '/claim.js': reply(
+    200,
+    SCRIPT,
+    'onactivate = () => clients.claim(); onfetch = (event) => event.respondWith(fetch(event.request))',
+  ),
+  '/moved.js': reply(302, { location: '/there.js' }),
+  '/there.js': late(reply(200, SCRIPT, ';')),
+  '/until-controlled': controlled.wait,
+  '/controlled': controlled.open,
   '/gone': reply(404, HTML, 'Gone'),
 });
 afterAll(() => site.close());
@@ -190,6 +221,34 @@ test("a page that its service worker fetches has that fetch's times and circuit"
   ]);
   expect(warm).toMatchObject({ outcome: 'ok', circuitId: entries[0]._tor.circuitId });
   expect(warm.ttfbMs).toBeGreaterThan(0);
+});
+
+test("a worker's fetch that is redirected is still the page's script", async () => {
+  const { har } = await load(site.url('/moving', { scheme: 'https' }), { profile: 'firefox' });
+  const entries = har.log.entries.filter(({ request }) => /moved|there/.test(request.url));
+  expect(entries).toMatchObject([
+    { _resourceType: 'script', _tor: { match: 'exact' }, response: { status: 302 } },
+    { _resourceType: 'script', _tor: { match: 'exact' }, response: { status: 200 } },
+  ]);
+  expect(entries[1].timings.wait).toBeGreaterThan(DELAY_MS - 5);
+});
+
+test.each(['http', 'https'])('over %s, repeated headers stay apart', async (scheme) => {
+  const { response } = entryFor((await load(site.url('/repeats', { scheme }))).har, '/repeats');
+  expect(response.cookies.map(({ name }) => name)).toEqual(['a', 'b']);
+  expect(response.headers.filter(({ name }) => name === 'vary')).toHaveLength(2);
+  expect(response.headersSize + response.bodySize).toBe(response._transferSize);
+  expect(response.bodySize).toBe(1);
+});
+
+test('a body that the server breaks is a failure', async () => {
+  const { har, failedRequests } = await load(site.url('/broken'));
+  expect([entryFor(har, '/bad-chunk.js')._state, failedRequests]).toEqual(['failed', 1]);
+});
+
+test('a download that never ends does not hold the load', async () => {
+  const result = await load(site.url('/endless-download'), { settleLimitSeconds: 3600 });
+  expect(result).toMatchObject({ cause: 'not-a-page:download', endedBy: 'no-page' });
 });
 
 test("entries have what Chrome's tools read", async () => {

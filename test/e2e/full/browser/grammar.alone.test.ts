@@ -9,6 +9,8 @@ import { useRig } from '../../../support/rig.ts';
 const { TEST_PAGES = 12, TEST_SEED = 1 } = process.env;
 /** Firefox and the server each tie their own clock to the wall clock. */
 const CLOCK_ERROR_MS = 3;
+/** Firefox notes a send after making it, and may lose the processor in between. */
+const SEND_ERROR_MS = 100;
 /** Far beyond what any page needs. */
 const LIMIT_SECONDS = 60;
 const TYPES = {
@@ -33,7 +35,12 @@ test.each(drawn.map((page, i) => [i, page]))('page %i is as its server says', as
   const story = JSON.stringify({ page, record: site.record });
 
   for (const [exchange, entry] of pairs) {
-    expectSame(exchange, entry, loadAt, `${JSON.stringify({ exchange, entry })}\n${story}`);
+    expectSame(
+      exchange,
+      entry,
+      { loadAt, strained: result.strained },
+      `${JSON.stringify({ exchange, entry })}\n${story}`,
+    );
   }
   const ties = pairs
     .map(([{ connection }, { _tor }]) => [connection, _tor.streamId])
@@ -78,11 +85,12 @@ function pair(record, entries) {
   return pairs;
 }
 
-function expectSame(exchange, entry, loadAt, story) {
+function expectSame(exchange, entry, { loadAt, strained }, story) {
   const { ending, status, bodyBytes, requestAt, headAt, via } = exchange;
   const { response, timings, _state: state } = entry;
   const sentAt = Date.parse(entry.startedDateTime) + timings.blocked + Math.max(timings.connect, 0);
-  expect(sentAt, story).toBeLessThan(requestAt + CLOCK_ERROR_MS);
+  expect(Date.parse(entry.startedDateTime), story).toBeLessThan(requestAt + CLOCK_ERROR_MS);
+  if (!strained) expect(sentAt, story).toBeLessThan(requestAt + SEND_ERROR_MS);
   // The page may give up on a request at any moment, and the browser on one that it has no use for.
   if (state === 'cancelled' && response.status === 0) return;
 

@@ -24,6 +24,24 @@ test.each([
   ['stopped', { phase: 'stopped', quietSince: 0 }, {}, 2000, 'stopped'],
   ['stopped, with no time to settle', { phase: 'stopped' }, { quietCapMs: 0 }, 2000, 'stopped'],
   ['no page', { phase: 'no-page', quietSince: 0 }, {}, 1500, 'no-page'],
+  ['a download that is still coming', { phase: 'no-page' }, {}, 1500, 'no-page'],
+  ['loading again after a wait', { phase: 'loading', loadedForMs: 9000 }, {}, 129_000, 'timeout'],
+  ['idle, with no time to settle', { quietSince: 900 }, { quietCapMs: 0 }, 1000, 'quiet'],
+  ['busy, with no time to settle', {}, { quietCapMs: 0 }, 1000, 'settle-limit'],
+  [
+    'idle, with a limit below the quiet time',
+    { quietSince: 1050 },
+    { quietCapMs: 200 },
+    1200,
+    'quiet',
+  ],
+  [
+    'idle only just before that limit',
+    { quietSince: 1190 },
+    { quietCapMs: 200 },
+    1200,
+    'settle-limit',
+  ],
 ])('a page that is %s', (_, progress, limits, at, by) => {
   expect(plannedEnd({ ...LOADED, ...progress }, { ...LIMITS, ...limits })).toEqual({ at, by });
 });

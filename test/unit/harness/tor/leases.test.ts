@@ -127,7 +127,10 @@ test('a spare that a running job takes is not counted for one that has yet to st
   await leases.take('promised').begin(SITE);
   use(second, 'running');
   let began = false;
-  const last = leases.take().begin(SITE).then((ready) => (began = ready));
+  const last = leases
+    .take()
+    .begin(SITE)
+    .then((ready) => (began = ready));
   await looked();
   expect(began).toBe(false);
   use(third, 'promised');

@@ -64,7 +64,9 @@ test("the parts of the document's time are never negative, and add up to its las
   fc.assert(
     fc.property(anyTimes, moment, moment, maybe(stream), (times, a, b, used) => {
       const [firstByteAt, endAt] = [Math.min(a, b), Math.max(a, b)];
-      const parts = Object.values(splitDocumentTime({ ...times, firstByteAt, endAt }, { stream: used }, ms)!);
+      const parts = Object.values(
+        splitDocumentTime({ ...times, firstByteAt, endAt }, { stream: used }, ms)!,
+      );
       expect(Math.min(...parts)).toBeGreaterThanOrEqual(0);
       expect(sum(parts)).toBeCloseTo(ms(endAt), 6);
       expect(sum(parts.slice(0, -1))).toBeCloseTo(ms(firstByteAt), 6);
