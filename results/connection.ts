@@ -3,13 +3,13 @@
 import { z } from 'zod';
 
 /** Every `…Ms` of this kind counts from the start of the measurement, and can be negative. */
-export const moment = (what: string): z.ZodOptional<z.ZodNumber> =>
+export const momentField = (what: string): z.ZodOptional<z.ZodNumber> =>
   z.number().optional().describe(what);
 
 const flowSchema = z.object({
   bytes: z.int().describe('after the SOCKS handshake; TLS included'),
-  firstByteMs: moment('when the proxy passed on the first byte'),
-  lastByteMs: moment('when the proxy passed on the last byte'),
+  firstByteMs: momentField('when the proxy passed on the first byte'),
+  lastByteMs: momentField('when the proxy passed on the last byte'),
 });
 
 /** The steps and bytes of a connection. A stream has a copy of those of its own. */
@@ -17,16 +17,16 @@ export const stepsSchema = z.object({
   connection: z.string().describe('the `connection` of the entries that used it'),
   optimistic: z.boolean().describe('whether the client was answered before tor had answered'),
   acceptedMs: z.number().describe("the proxy accepted the client's connection"),
-  greetedMs: moment("the client's greeting arrived"),
-  authenticatedMs: moment("the client's credentials arrived"),
-  requestedMs: moment("the client's CONNECT arrived"),
-  torConnectedMs: moment('the connection to tor opened'),
-  torGreetedMs: moment('tor chose an authentication method'),
-  torAuthenticatedMs: moment('tor accepted the credentials'),
-  torRequestedMs: moment('CONNECT went to tor'),
-  torRepliedMs: moment("tor's reply arrived"),
-  repliedMs: moment('a reply went to the client'),
-  closedMs: moment("the client's connection closed"),
+  greetedMs: momentField("the client's greeting arrived"),
+  authenticatedMs: momentField("the client's credentials arrived"),
+  requestedMs: momentField("the client's CONNECT arrived"),
+  torConnectedMs: momentField('the connection to tor opened'),
+  torGreetedMs: momentField('tor chose an authentication method'),
+  torAuthenticatedMs: momentField('tor accepted the credentials'),
+  torRequestedMs: momentField('CONNECT went to tor'),
+  torRepliedMs: momentField("tor's reply arrived"),
+  repliedMs: momentField('a reply went to the client'),
+  closedMs: momentField("the client's connection closed"),
   sent: flowSchema.describe('from the client to tor'),
   received: flowSchema.describe('from tor to the client'),
 });

@@ -1,7 +1,7 @@
 // The records of streams and circuits. These definitions give the types and the JSON Schema.
 
 import { z } from 'zod';
-import { connectionSchema, moment, stepsSchema } from './connection.ts';
+import { connectionSchema, momentField, stepsSchema } from './connection.ts';
 
 const atMs = z.number().describe('when tor reported it');
 const reasons = {
@@ -34,7 +34,7 @@ export const hopSchema = z.object({
   fingerprint: z.string().describe('40 hex digits; for a bridge, the SHA-1 of its fingerprint'),
   nickname: z.string().optional().describe("the relay's nickname"),
   bridge: z.boolean().optional().describe('whether it is a bridge'),
-  builtMs: moment('when the circuit reached this hop'),
+  builtMs: momentField('when the circuit reached this hop'),
   ...relayFactsSchema.shape,
 });
 
@@ -43,11 +43,11 @@ export const circuitSchema = z.object({
   purpose: z.string().describe('its purpose when a stream was last put on it, else its latest'),
   buildFlags: z.array(z.string()).describe("tor's BUILD_FLAGS, such as `NEED_CAPACITY`"),
   path: z.array(hopSchema).describe('its relays, from the guard on'),
-  launchedMs: moment(
+  launchedMs: momentField(
     'when tor began to build it; absent if that was before torperf2 attached to tor',
   ),
-  builtMs: moment('when it was first ready; tor may add a hop later to reuse it'),
-  closedMs: moment('when it failed or was closed'),
+  builtMs: momentField('when it was first ready; tor may add a hop later to reuse it'),
+  closedMs: momentField('when it failed or was closed'),
   buildTimeoutMs: z.number().optional().describe('the build timeout in force at its launch'),
   buildQuantile: z.number().optional().describe('the quantile that set that timeout'),
   buildTimeoutLearned: z.boolean().optional().describe('whether tor had learned that timeout'),
@@ -83,10 +83,10 @@ export const streamSchema = z.object({
     ),
   target: z.string().describe('host:port, as the client asked for it'),
   address: z.string().optional().describe('what the exit resolved the host to'),
-  newMs: moment('when tor reported it as new'),
-  sentConnectMs: moment('when tor asked the exit to connect, on the last try'),
-  succeededMs: moment('when the exit had connected'),
-  closedMs: moment('when it failed or was closed'),
+  newMs: momentField('when tor reported it as new'),
+  sentConnectMs: momentField('when tor asked the exit to connect, on the last try'),
+  succeededMs: momentField('when the exit had connected'),
+  closedMs: momentField('when it failed or was closed'),
   ...reasons,
   detaches: z
     .array(

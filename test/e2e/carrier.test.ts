@@ -17,15 +17,17 @@ const { rig, load, setupFor } = useRig();
 const site = await startSite({
   '/': Array.from({ length: 12 }, (_, i) => `<script src=/${i}.js async></script>`).join(''),
 });
-const socks = await listenOnLoopback(async (client) => {
+const socks = await listenOnLoopback((client) => void relay(client));
+afterAll(() => Promise.all([site.close(), socks.close()]));
+
+async function relay(client) {
   const { target } = await acceptConnect(client, () => {});
   setTimeout(() => {
     const server = connect(target.port, LOOPBACK).on('error', () => {});
     client.write(encodeReply(0));
     client.pipe(server).pipe(client);
   }, CONNECT_MS);
-});
-afterAll(() => Promise.all([site.close(), socks.close()]));
+}
 
 /** It has no streams and circuits, and takes every name for loopback. */
 const plain = {
