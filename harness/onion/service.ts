@@ -140,7 +140,7 @@ async function makePrivate(folder: string): Promise<void> {
 }
 
 /** A service has two descriptors, for two time periods, and a client may ask for either. */
-function watchUploads(control: Control): { first: Promise<void>; all: Promise<void> } {
+export function watchUploads(control: Control): { first: Promise<void>; all: Promise<void> } {
   let [onFirst, onAll] = [(): void => {}, (): void => {}];
   const first = new Promise<void>((resolve) => (onFirst = resolve));
   const all = new Promise<void>((resolve) => (onAll = resolve));

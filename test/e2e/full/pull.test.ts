@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { withResources } from '../../../experiments/run/runner.ts';
 import { toTorSetup } from '../../../experiments/run/setup.ts';
-import { eventually, scratch, torperf2 } from '../../support/cli.ts';
+import { watchUploads } from '../../../harness/onion/service.ts';
+import { scratch, torperf2 } from '../../support/cli.ts';
 import { serve } from '../../support/serve.ts';
 import { idsIn, openStore, result } from '../../support/results.ts';
 
@@ -16,23 +17,21 @@ test('the command and the service pull records and HARs from an onion address', 
 
   await withResources({ out: scratch() }, async ({ rig }) => {
     const { control } = (await rig.route(toTorSetup({ lab: true }))).tor;
+    await control.subscribe('HS_DESC');
+    const uploads = watchUploads(control);
     const reply = await control.command(`ADD_ONION NEW:ED25519-V3 Port=80,127.0.0.1:${port}`);
     const url = `http://${/ServiceID=(\w{56})/.exec(JSON.stringify(reply))[1]}.onion`;
+    await uploads.all;
 
     const byCommand = openStore();
-    // It cannot be reached until its descriptor is published.
-    await eventually(async () => {
-      const run = await torperf2(['pull', url, '--lab', '--out', byCommand.folder]);
-      expect(run.code, run.stderr).toBe(0);
-    });
+    const pulled = await torperf2(['pull', url, '--lab', '--out', byCommand.folder]);
+    expect(pulled.code, pulled.stderr).toBe(0);
     const byService = openStore();
     const config = join(scratch(), 'torperf2.yaml');
     const settings = { defaults: { lab: true }, experiments: [], peers: [{ url }] };
     writeFileSync(config, JSON.stringify(settings));
-    await eventually(async () => {
-      const run = await torperf2(['run', config, '--once', '--out', byService.folder]);
-      expect(run.code, run.stderr).toBe(0);
-    });
+    const served = await torperf2(['run', config, '--once', '--out', byService.folder]);
+    expect(served.code, served.stderr).toBe(0);
     for (const store of [byCommand, byService]) {
       expect(idsIn(store)).toEqual(['a', 'b']);
       expect(store.get('b').har).toMatch(/\.har\.gz$/);
