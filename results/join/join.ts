@@ -52,7 +52,7 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLab
     finalUrl: main ? redactUrls(main.request.url) : null,
     title: facts ? redactUrls(facts.title) : null,
     startedAt: isoTime(zeroAt),
-    ...judge({ ...logs, fault }, main, stream),
+    ...judge({ ...logs, fault }, main, stream, streams),
     status: main?.request.response?.status ?? null,
     ttfbMs: ms(main?.request.times.firstByteAt) ?? null,
     firstContentfulPaintMs: ms(facts?.firstContentfulPaintAt) ?? null,

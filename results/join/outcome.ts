@@ -27,7 +27,13 @@ const STOPPED = {
   loop: 'the page kept going on to other pages, or to itself',
 };
 
-export function judge(logs: LoadLogs, main?: MainDocument, stream?: Stream): Judgement {
+/** `stream` is the main document's, and `streams` are all of the load's. */
+export function judge(
+  logs: LoadLogs,
+  main: MainDocument | undefined,
+  stream: Stream | undefined,
+  streams: Stream[],
+): Judgement {
   const fault = logs.fault ?? faultInLogs(logs, main);
   if (fault !== undefined || !main) {
     return { outcome: 'harness-fault', cause: 'harness', error: fault ?? null };
@@ -40,8 +46,11 @@ export function judge(logs: LoadLogs, main?: MainDocument, stream?: Stream): Jud
   const reply = stream
     ? stream.socksReply?.code
     : logs.proxy.findLast((connection) => connection.target === target)?.torReply;
-  if (status === undefined && reply) {
-    return (reply < FIRST_ONION_REPLY && gaveUp(stream)) || refusal(target, reply, stream);
+  if (status === undefined && reply) return notOpened(target, reply, stream);
+  // With optimistic data the browser tries again after a refusal, while the visit is being ended.
+  if (status === undefined && state === 'loading' && logs.browser.endedBy === 'no-page') {
+    const refused = streams.findLast((each) => each.target === target && each.socksReply?.code);
+    if (refused?.socksReply) return notOpened(target, refused.socksReply.code, refused);
   }
   const block = request.response && recognizeBlock(request.response, logs.browser.page?.title);
   if (block) return { outcome: (status ?? 0) >= 400 ? 'http-error' : 'failed', ...block };
@@ -64,6 +73,10 @@ export function judge(logs: LoadLogs, main?: MainDocument, stream?: Stream): Jud
     case 'loading':
       return timedOut(logs, status !== undefined, stream);
   }
+}
+
+function notOpened(target: string, reply: number, stream?: Stream): Judgement {
+  return (reply < FIRST_ONION_REPLY && gaveUp(stream)) || refusal(target, reply, stream);
 }
 
 /** What tor said when it would not open a stream. */

@@ -72,6 +72,7 @@ const stream = (id, at, port, circuit = 7) => `
 function join({
   requests = [page()],
   milestones = ['domContentLoaded 150', 'load 200'],
+  endedBy = undefined,
   proxy = [connection(1, 2)],
   events = stream(11, 5, 4001),
   ...rest
@@ -84,6 +85,7 @@ function join({
   const browser = {
     startedAt: ZERO - 20,
     endedAt: ZERO + 1000,
+    endedBy,
     requests,
     milestones: milestones
       .map((text) => text.split(' '))
@@ -292,6 +294,21 @@ describe('the outcome', () => {
         ties: [{ streamId: '11', circuitId: null }],
       });
     }
+  });
+
+  test('of a refusal stands if the browser was trying again when the visit was ended for it', () => {
+    const retrying = {
+      requests: [{ ...waiting[0], connection: 2 }],
+      proxy: [connection(1, 2, { torReply: 5 }), connection(2, 52, { torReply: undefined })],
+      events: `${created(11, 5, 4001)}
+        50 STREAM 11 FAILED 0 a.test:80 REASON=END REMOTE_REASON=CONNECTREFUSED
+        ${created(12, 55, 4002)}`,
+    };
+    expect(join({ ...retrying, endedBy: 'no-page' })).toMatchObject({
+      outcome: 'failed',
+      cause: 'tor:CONNECTREFUSED',
+    });
+    expect(join({ ...retrying, endedBy: 'timeout' }).outcome).toBe('timeout');
   });
 
   const abandoned = `
