@@ -40,7 +40,8 @@ export class Tab implements Closable {
   async checkSelector(selector: string): Promise<void> {
     if ((await callInPage(this.#bidi, this.#context, 'has-element', selector)) === null) {
       throw new InputError(
-        `"waitFor" must be a CSS selector, and ${JSON.stringify(selector)} is none`,
+        (spell) =>
+          `${spell('waitFor')} must be a CSS selector, and ${JSON.stringify(selector)} is none`,
       );
     }
   }
