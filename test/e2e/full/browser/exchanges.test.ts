@@ -6,6 +6,7 @@ import { afterAll, expect, test } from 'vitest';
 import { breakDown, timeRequests } from '../../../../results/analysis/breakdown.ts';
 import { ROUTES } from '../../../support/awkward.js';
 import { expectRefusal, torperf2 } from '../../../support/cli.ts';
+import { FIREFOX_MAJOR } from '../../../support/drivers.ts';
 import { entryFor } from '../../../support/har.ts';
 import { gate, NO_TIMEOUT } from '../../../support/patience.ts';
 import { useRig } from '../../../support/rig.ts';
@@ -274,7 +275,8 @@ test("entries have what Chrome's tools read", async () => {
     'VeryHigh',
     'VeryLow',
   ]);
-  expect(entryFor(har, '/zipped').response.content.size).toBe(100_000);
+  // ESR 140 does not tell the decoded size of what a worker fetches.
+  expect(entryFor(har, '/zipped').response.content.size).toBe(FIREFOX_MAJOR === 140 ? -1 : 100_000);
   expect(failedRequests).toBe(0);
 });
 

@@ -4,6 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { Browser } from '../../../../harness/browser/browser.ts';
 import { Privileged } from '../../../../harness/browser/privileged.ts';
 import { listenOnLoopback } from '../../../../harness/process/listener.ts';
+import { FIREFOX_MAJOR } from '../../../support/drivers.ts';
 import { useRig } from '../../../support/rig.ts';
 import { startSite } from '../../../support/site.ts';
 
@@ -19,6 +20,7 @@ const DROPPED_BY_FIREFOX_153 = [
   'privacy.partition.network_state',
   'gfx.offscreencanvas.enabled',
 ];
+const ADDED_AFTER_FIREFOX_140 = ['dom.xslt.enabled'];
 
 const { load, setupFor } = useRig();
 
@@ -49,7 +51,8 @@ test('Firefox knows each preference in tor-browser-like', async () => {
   const unknown = await privileged.run(
     `${names}.filter((name) => !Services.prefs.prefHasDefaultValue(name))`,
   );
-  expect(unknown.filter((name) => !DROPPED_BY_FIREFOX_153.includes(name))).toEqual([]);
+  const absent = FIREFOX_MAJOR === 140 ? ADDED_AFTER_FIREFOX_140 : DROPPED_BY_FIREFOX_153;
+  expect(unknown.filter((name) => !absent.includes(name))).toEqual([]);
 });
 
 async function ciphersOffered(profile) {
