@@ -39,7 +39,7 @@ function excusedNote(all: GroupFailures[], scope: Scope): Html {
   if (rows.length === 0) return html``;
   const sum = (own: typeof rows): number => own.reduce((total, { count }) => total + count, 0);
   const causes = [...groupBy(rows, ({ cause }) => cause)].map(
-    ([cause, own]) => `${cause} ${formatCount(sum(own))}`,
+    ([cause, own]) => `${formatCount(sum(own))} × ${cause}`,
   );
   const url = scope.viewUrl('measurements', { outcome: 'failed' });
   return html`<p class="note">Not counted as failures: ${link(url, plural(sum(rows), 'load'))} that Tor delivered, and that the site’s own answer ended (${foreign(causes.join(', '), 400)}).</p>`;
