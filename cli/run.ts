@@ -27,7 +27,7 @@ export function addRunCommand(program: Command): void {
     .description('the service: every configured experiment on its schedule')
     .argument('<config>', 'a YAML file')
     .option('--out <dir>', 'the data folder, instead of the one in the file')
-    .option('--dry-run', 'check the file, and print the coming schedule')
+    .option('--dry-run', 'check the file, and print the schedule and what retention would remove')
     .addOption(new Option('--once', 'run each experiment once, now, and stop').conflicts('dryRun'))
     .addHelpText('after', HELP)
     .action(run);
@@ -43,7 +43,11 @@ async function run(file: string, flags: Flags): Promise<void> {
     // Reading the file will say what is wrong.
   }
   const config = await read();
-  if (flags.dryRun) return print(describeSchedule(config));
+  if (flags.dryRun) {
+    print(describeSchedule(config));
+    const { printRetention } = await import('./output/retention.ts');
+    return printRetention(config);
+  }
 
   const [{ Service }, { pino }] = await Promise.all([
     import('../service/service.ts'),

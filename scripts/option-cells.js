@@ -2,12 +2,13 @@
 
 import { z } from 'zod';
 import { defaultOf, describeRange, toSentence } from '../dist/input/options.js';
-import { durationText, sizeText } from '../dist/input/quantities.js';
+import { ageText, durationText, sizeText } from '../dist/input/quantities.js';
 import { code } from './markdown.js';
 
 /** What a config file or a library call may give. */
 export function valuesOf(schema) {
   if (schema === durationText) return 'a duration';
+  if (schema === ageText) return 'an age';
   if (schema === sizeText) return 'a size';
   if (schema instanceof z.ZodNumber) return describeRange(schema);
   if (schema instanceof z.ZodBoolean) return '`true` or `false`';

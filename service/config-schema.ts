@@ -5,7 +5,7 @@ import { OUTPUT_OPTIONS } from '../experiments/options/call.ts';
 import { LOAD_OPTIONS } from '../experiments/options/load.ts';
 import { queueSettingsSchema, RESUMABLE_OPTIONS } from '../experiments/options/queue.ts';
 import { shapeOf, type OptionTable } from '../input/options.ts';
-import { durationText, sizeText } from '../input/quantities.ts';
+import { ageText, durationText, sizeText } from '../input/quantities.ts';
 import type { ExperimentType } from '../experiments/run/experiment.ts';
 import { BUILT_IN_TYPES } from '../experiments/registry.ts';
 import { archiveSchema } from './archiving.ts';
@@ -53,10 +53,10 @@ export const SEVERAL_TORS = {
 
 export const RETENTION_OPTIONS = {
   maxHarAge: {
-    schema: durationText,
+    schema: ageText,
     help: 'remove HARs, screenshots and kept logs that are older, and keep their records',
   },
-  maxAge: { schema: durationText, help: "remove records and tor's history that are older" },
+  maxAge: { schema: ageText, help: "remove records and tor's history that are older" },
   maxSize: {
     schema: sizeText,
     help: 'remove the oldest files, then the oldest records, until they and the database fit',

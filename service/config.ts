@@ -9,7 +9,6 @@ import { TOR_OPTIONS, type TorOptions } from '../experiments/options/load.ts';
 import type { QueueOptions } from '../experiments/options/queue.ts';
 import { toPlanningSetup } from '../experiments/run/setup.ts';
 import { shapeOf, withDefaults } from '../input/options.ts';
-import { parseDuration, parseSize } from '../input/quantities.ts';
 import { openYamlFile, type YamlFile } from '../input/yaml.ts';
 import type { Retention } from '../results/store/retention.ts';
 import { toPeer, type Peer, type PeerOptions } from './peers/peer.ts';
@@ -17,6 +16,7 @@ import type { Experiment, ExperimentType } from '../experiments/run/experiment.t
 import { findType } from '../experiments/registry.ts';
 import { toArchiveSettings, type ArchiveSettings } from './archiving.ts';
 import { experimentSchema, SERVICE_OPTIONS } from './config-schema.ts';
+import { toRetention } from './retention-rules.ts';
 import { toTimetable, type Timetable, type When } from './timetable.ts';
 import { toWebSettings, type WebSettings } from './web.ts';
 
@@ -40,6 +40,8 @@ export interface Config {
   /** Absent if nothing is archived. */
   archive?: ArchiveSettings;
   retention: Retention;
+  /** One for each rule of retention that is not applied. */
+  retentionWarnings?: string[];
   experiments: Scheduled[];
   peers?: Peer[];
   /** How to reach the peers that have onion addresses. */
@@ -84,11 +86,7 @@ export async function readConfig(path: string): Promise<Config> {
     publish,
     web: toWebSettings(settings.web),
     archive: readArchive(file, settings.archive),
-    retention: {
-      maxFileAgeMs: parseDuration(retention?.maxHarAge ?? ''),
-      maxAgeMs: parseDuration(retention?.maxAge ?? ''),
-      maxBytes: parseSize(retention?.maxSize ?? ''),
-    },
+    ...toRetention(retention),
     experiments,
     peers: readPeers(file, settings.peers ?? []),
     peerTor: torOptionsOf({ source, ...defaults }),

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../errors.ts';
 import { publishDays } from '../results/formats/publish.ts';
+import { advanceClock, clockWarning } from '../results/store/retention-clock.ts';
 import { prune } from '../results/store/retention.ts';
 import type { Archiver } from './archiving.ts';
 import type { Config } from './config.ts';
@@ -26,18 +27,16 @@ export async function keepHouse(
 
 async function doChores(
   config: Config,
-  { store, rig, log }: ServiceResources,
+  resources: ServiceResources,
   archiver?: Archiver,
 ): Promise<void> {
+  const { store, rig, log } = resources;
   const chores: Record<string, () => unknown> = {
     history: () => store.history.add(rig.takeHistory()),
     descriptors: () => archiver?.addDescriptors(),
     // Before retention, which could otherwise remove a day that was never published.
     publishing: () => config.publish && publishDays(store, join(store.folder, 'htdocs'), {}),
-    retention: () => {
-      const pruned = prune(store, config.retention);
-      if (pruned.files + pruned.records > 0) log.info(pruned, 'pruned');
-    },
+    retention: () => applyRetention(config, resources),
   };
   for (const [chore, work] of Object.entries(chores)) {
     try {
@@ -46,4 +45,12 @@ async function doChores(
       log.error({ chore }, messageOf(error));
     }
   }
+}
+
+function applyRetention({ retention }: Config, { store, log }: ServiceResources): void {
+  const clock = advanceClock(store.database);
+  const doubt = clockWarning(clock);
+  if (doubt && (retention.maxAgeMs ?? retention.maxFileAgeMs) !== undefined) log.warn(doubt);
+  const pruned = prune(store, retention, clock.trustedAt);
+  if (pruned.files + pruned.records > 0) log.info(pruned, 'pruned');
 }

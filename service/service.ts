@@ -116,6 +116,7 @@ export class Service {
     work: (resources: ServiceResources, archiver?: Archiver) => Promise<T>,
   ): Promise<T> {
     const log = this.#log;
+    for (const warning of this.#config.retentionWarnings ?? []) log.warn(warning);
     this.#drain = new AbortController();
     return Owner.during((owner) => {
       const callbacks = {

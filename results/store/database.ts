@@ -48,6 +48,18 @@ export function openDatabase(folder: string, access: Access, migrations = MIGRAT
   }
 }
 
+/**
+ * For a brief look that leaves the folder as it is, so the database may be of an older version.
+ * Undefined if there is none.
+ */
+export function peekDatabase(folder: string): Database | undefined {
+  const path = join(folder, DATABASE_FILE);
+  if (!existsSync(path)) return undefined;
+  // Without a write-ahead log, no process has it open.
+  const immutable = !existsSync(`${path}-wal`);
+  return connect(path, { timeout: BUSY_TIMEOUT_MS, readonly: true, immutable });
+}
+
 function isReadOnly(error: unknown): boolean {
   return /^SQLITE_(READONLY|CANTOPEN)/.test(codeOf(error) ?? '');
 }

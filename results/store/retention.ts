@@ -4,6 +4,7 @@ import { rmdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Summary } from '../measurement.ts';
 import { logsPathOf } from './logs-file.ts';
+import type { Database } from './sqlite.ts';
 import type { Files, Store } from './store.ts';
 
 export interface Retention {
@@ -27,6 +28,8 @@ interface FileRow extends Files {
 }
 
 const BATCH_ROWS = 200;
+/** The earliest time that a `Date` can hold. */
+const EARLIEST_MS = -8.64e15;
 
 export function prune(store: Store, retention: Retention, now = Date.now()): Pruned {
   const { maxAgeMs = Infinity, maxFileAgeMs = Infinity, maxBytes = Infinity } = retention;
@@ -35,8 +38,10 @@ export function prune(store: Store, retention: Retention, now = Date.now()): Pru
 
   const excess = (): number => (maxBytes === Infinity ? 0 : bytesUsed(store) - maxBytes);
   if (excess() > 0) pruned.files += removeFiles(store, Infinity, excess());
-  while (excess() > 0) {
-    const before = endOfOldestBatch(store);
+  for (let perRow; excess() > 0;) {
+    perRow ??= bytesPerRow(store.database);
+    const rows = Math.min(Math.ceil(excess() / perRow), BATCH_ROWS);
+    const before = endOfOldestRows(store.database, rows);
     if (before === undefined) break;
     pruned.records += removeRecords(store, before);
   }
@@ -54,12 +59,24 @@ export function prunedBefore({ database }: Store): number {
 }
 
 function bytesUsed({ database }: Store): number {
+  const files = database.prepare('SELECT total(file_bytes) FROM measurements WHERE file_bytes > 0');
+  return databaseBytes(database) + (files.pluck().get() as number);
+}
+
+export function databaseBytes(database: Database): number {
   const used = database.prepare(
     `SELECT (page_count - freelist_count) * page_size
-       + (SELECT total(file_bytes) FROM measurements WHERE file_bytes > 0)
      FROM pragma_page_count, pragma_freelist_count, pragma_page_size`,
   );
   return used.pluck().get() as number;
+}
+
+/** The mean over records and history. */
+export function bytesPerRow(database: Database): number {
+  const rows = database.prepare(
+    'SELECT (SELECT count(*) FROM measurements) + (SELECT count(*) FROM history)',
+  );
+  return databaseBytes(database) / Math.max(rows.pluck().get() as number, 1);
 }
 
 /** Deletes each file before clearing its path in the record, so that a crash leaves no orphan. */
@@ -97,7 +114,7 @@ function removeFile(path: string): void {
 }
 
 function removeRecords({ database }: Store, before: number): number {
-  if (before === -Infinity) return 0;
+  if (before < EARLIEST_MS) return 0;
   const remove = database.transaction(() => {
     const { changes } = database
       .prepare('DELETE FROM measurements WHERE started_at < ?')
@@ -121,11 +138,12 @@ function removeRecords({ database }: Store, before: number): number {
   return remove.immediate();
 }
 
-function endOfOldestBatch({ database }: Store): number | undefined {
+/** A time just after that many of the oldest records and history entries. */
+export function endOfOldestRows(database: Database, count: number): number | undefined {
   const oldest = database.prepare(
     `SELECT max(started_at) + 1 FROM (
        SELECT started_at FROM measurements UNION ALL SELECT started_at FROM history
-       ORDER BY started_at LIMIT ${BATCH_ROWS})`,
+       ORDER BY started_at LIMIT ?)`,
   );
-  return (oldest.pluck().get() as number | null) ?? undefined;
+  return (oldest.pluck().get(count) as number | null) ?? undefined;
 }

@@ -2,6 +2,7 @@
 // top of @photostructure/sqlite, whose binaries need no compiler on any Node that we support.
 
 import { createRequire } from 'node:module';
+import { pathToFileURL } from 'node:url';
 import type * as Driver from '@photostructure/sqlite';
 import { throwWithCodeName, withCodeName } from './sqlite-errors.ts';
 import { Statement } from './statement.ts';
@@ -10,6 +11,8 @@ export interface ConnectOptions {
   /** How many milliseconds to wait for another connection's lock. */
   timeout?: number;
   readonly?: boolean;
+  /** Takes no lock and makes no file, so no other process may be writing. */
+  immutable?: boolean;
 }
 
 /** Runs its function in a transaction, or in a savepoint if there is one already. */
@@ -30,13 +33,14 @@ export class Database {
   readonly #connection: Driver.DatabaseSyncInstance;
   readonly #compiled = new Map<string, Driver.StatementSyncInstance>();
 
-  constructor(path: string, { timeout = 5000, readonly = false }: ConnectOptions = {}) {
+  constructor(path: string, options: ConnectOptions = {}) {
+    const { timeout = 5000, readonly = false, immutable } = options;
     this.name = path;
     this.readonly = readonly;
     const { DatabaseSync } = driver();
     this.#connection = withCodeName(
       () =>
-        new DatabaseSync(path, {
+        new DatabaseSync(immutable ? `${pathToFileURL(path).href}?immutable=1` : path, {
           timeout,
           readOnly: readonly,
           returnArrays: true,

@@ -18,6 +18,7 @@ of [a worker's](#a-workers-config). The library's functions take an experiment's
 same names. There is also a [JSON Schema](../config.schema.json) for editors.
 
 A duration has a unit: \`30s\`, \`5min\`, \`12h\`, \`7d\` or \`2w\`. So has a size: \`500MiB\` or \`20GB\`.
+An age may also be in months (\`6mo\`, of 30.44 days each) or years (\`2y\`), or in words (\`90 days\`).
 Paths in the service's file are relative to that file.`;
 
 const TYPES = BUILT_IN_TYPES.map(({ name }) => code(name)).join(', ');

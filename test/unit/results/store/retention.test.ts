@@ -1,6 +1,9 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { prune, prunedBefore } from '../../../../results/store/retention.ts';
+import { peekDatabase } from '../../../../results/store/database.ts';
+import { advanceClock, clockWarning } from '../../../../results/store/retention-clock.ts';
+import { forecast } from '../../../../results/store/retention-forecast.ts';
+import { databaseBytes, prune, prunedBefore } from '../../../../results/store/retention.ts';
 import { NOON, openStore, result } from '../../../support/results.ts';
 
 const DAY = 86_400_000;
@@ -45,4 +48,48 @@ test('with no limits nothing goes', async () => {
   const { store, state } = await tenDays();
   expect(prune(store, {})).toEqual({ files: 0, records: 0 });
   expect(state()).toBe('FFFFFFFFFF');
+});
+
+test('a store that is just over its size loses only a few records', () => {
+  const store = openStore();
+  store.addRecords(
+    [...Array(150).keys()].map((i) => result(`r${i}`, { at: NOON + i }).measurement),
+  );
+  const { records } = prune(store, { maxBytes: databaseBytes(store.database) - 1 });
+  expect(records).toBeGreaterThan(0);
+  expect(records).toBeLessThan(10);
+});
+
+test.each([
+  { maxFileAgeMs: 2.5 * DAY, maxAgeMs: 6.5 * DAY },
+  { maxBytes: 600_000 },
+  { maxAgeMs: 8.5 * DAY, maxBytes: 500_000 },
+  { maxAgeMs: 1e18 },
+  { maxBytes: 1 },
+])('the forecast for %j is what then goes, and changes nothing', async (retention) => {
+  const { store } = await tenDays();
+  store.close();
+  const look = () => [readdirSync(store.folder), statSync(store.database.name).mtimeMs];
+  const before = look();
+  const database = peekDatabase(store.folder);
+  const { files, records } = forecast(database, retention, NOON);
+  database.close();
+  expect(look()).toEqual(before);
+  expect(prune(openStore(store.folder), retention, NOON)).toEqual({
+    files: files.count,
+    records: records.count,
+  });
+});
+
+test('a jump of the clock counts towards ages only after a week, or never if it is undone', () => {
+  const { database } = openStore();
+  const now = Date.now();
+  const later = now + 3650 * DAY;
+  const trusted = (at) => advanceClock(database, at).trustedAt;
+  expect(trusted(later)).toBeLessThanOrEqual(now + 1000);
+  expect(trusted(now + 60_000)).toBe(now + 60_000);
+
+  expect(clockWarning(advanceClock(database, later))).toMatch(/jumped 3650.0 days ahead/);
+  const week = [1, 2, 3, 4, 5, 6, 7].map((day) => trusted(later + day * DAY));
+  expect(week.slice(-2)).toEqual([now + 60_000 + 6 * DAY, later + 7 * DAY]);
 });
