@@ -19,13 +19,16 @@ export function unxz(packed: Chunks): Chunks {
   );
 }
 
-export async function xz(text: string | AsyncIterable<string>): Promise<Buffer> {
-  const packed = runCoder(
+export function xzStream(text: string | AsyncIterable<string>): Chunks {
+  return runCoder(
     (lzma, stream) => lzma.startEncoder(stream, PRESET, CHECK_CRC64),
     asBytes(typeof text === 'string' ? [text] : text),
   );
+}
+
+export async function xz(text: string | AsyncIterable<string>): Promise<Buffer> {
   const chunks: Buffer[] = [];
-  for await (const chunk of packed) chunks.push(chunk);
+  for await (const chunk of xzStream(text)) chunks.push(chunk);
   return Buffer.concat(chunks);
 }
 

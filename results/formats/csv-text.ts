@@ -8,3 +8,10 @@ export function asText(text: string): string {
   const plain = text.replace(/(?![\t\r\n])\p{Cc}/gu, '\ufffd');
   return /^\s*[=+\-@＝＋－＠]|^[\t\r\n]/.test(plain) ? `'${plain}` : plain;
 }
+
+/** One cell as csv-stringify writes it with the two rules above, at a fraction of its cost. */
+export function csvCell(value: string | number | boolean | null | undefined): string {
+  if (typeof value !== 'string') return String(value ?? '');
+  const text = asText(value);
+  return /[",]/.test(text) || NEEDS_QUOTES.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}

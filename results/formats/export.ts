@@ -3,20 +3,25 @@
 import { createWriteStream } from 'node:fs';
 import { realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Writable } from 'node:stream';
+import { pipeline as connect, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
 import { InputError, Torperf2Error } from '../../errors.ts';
-import { xz } from '../../input/xz.ts';
+import { xzStream } from '../../input/xz.ts';
 import { DATABASE_FILE } from '../store/database.ts';
 import { cannotWrite, writeAtomically } from '../store/files.ts';
 import type { Filter } from '../store/filter.ts';
 import type { Store } from '../store/store.ts';
+import { packingOf } from './endings.ts';
 import type { Selection } from './format.ts';
 import { FORMATS, type FormatName } from './table.ts';
 
 export interface ExportOptions {
   format: FormatName;
-  /** A stream, which is left open; a file; or a folder, if it exists or ends in `/`. */
+  /**
+   * A stream, which is left open; a file, which is packed if it ends in `.gz` or `.xz`; or a folder,
+   * if it exists or ends in `/`.
+   */
   to: Writable | string;
   filter?: Filter;
   signal?: AbortSignal;
@@ -95,14 +100,21 @@ async function writeFile(to: string, text: AsyncIterable<string>, store: Store):
   if (to === '') throw new InputError('the name of the file to export to is empty');
   // Renaming over a pipe, a device or a link would replace it instead of writing to it.
   const existing = await stat(to).catch(() => undefined);
-  if (existing && !existing.isFile()) return pipeline(text, createWriteStream(to));
+  if (existing && !existing.isFile()) return pipeline(packed(to, text), createWriteStream(to));
   const path = existing ? await realpath(to) : to;
   const database = await realpath(join(store.folder, DATABASE_FILE));
   if (['', '-wal', '-shm'].some((suffix) => path === database + suffix)) {
     throw new InputError(`${to} is the database itself; export to another file`);
   }
-  // OnionPerf unpacks whatever has this ending.
-  await writeAtomically(path, to.endsWith('.xz') ? await xz(text) : text);
+  await writeAtomically(path, packed(to, text));
+}
+
+/** Other tools, such as OnionPerf and DuckDB, unpack a file by its ending. */
+async function* packed(path: string, text: AsyncIterable<string>): AsyncGenerator<string | Buffer> {
+  const packing = packingOf(path);
+  // An error in the text ends the gzip stream, which throws it to its reader.
+  if (packing === 'gz') yield* connect(text, createGzip(), () => {});
+  else yield* packing === 'xz' ? xzStream(text) : text;
 }
 
 async function* inChunks(pieces: Iterable<string> | AsyncIterable<string>): AsyncGenerator<string> {

@@ -6,6 +6,7 @@ export const FORMATS = {
   har: async () => (await import('./har.ts')).har,
   jsonl: async () => (await import('./jsonl.ts')).jsonl,
   csv: async () => (await import('./csv.ts')).csv,
+  requests: async () => (await import('./requests.ts')).requests,
   tpf: async () => (await import('./tpf.ts')).tpf,
   onionperf: async () => (await import('./onionperf.ts')).onionperf,
   history: async () => (await import('./history.ts')).history,

@@ -43,6 +43,11 @@ export function resourceTypeOf({ method, headers, destination }: BrowserRequest)
   return purpose?.startsWith('prefetch') ? 'prefetch' : (TYPE_OF.get(destination) ?? 'other');
 }
 
+/** The first release wrote Fetch's words. */
+export function inChromesWords(type: string): string {
+  return TYPE_OF.get(type) ?? type;
+}
+
 export function priorityOf({ urgency = -1 }: BrowserRequest): string | undefined {
   return PRIORITIES[RANKS[urgency] ?? -1];
 }

@@ -1,5 +1,6 @@
 // The API's routes and parameters, and the metrics for Prometheus.
 
+import { REQUEST_COLUMNS } from '../../dist/results/formats/request-columns.js';
 import { FILTER_PARAMS } from '../../dist/results/store/filter-params.js';
 import { DEFAULT_LIMIT, ENDPOINTS } from '../../dist/web/server/endpoints.js';
 import { API_ROOT, PARAMETERS } from '../../dist/web/server/openapi.js';
@@ -21,6 +22,11 @@ export default () => ({
     "A list's `cursor` is null on its last page. The feed's is never null: keep it, and ask again " +
       'later for what has arrived since. Its `more` says whether there is more already. A cursor ' +
       'from another store, whose `instance` differs, starts from the beginning.',
+    '## Requests',
+    "An item of `/requests` has the [CSV's columns](csv.md#requests) as its fields, with null for an " +
+      `empty cell and text as it is: ${REQUEST_COLUMNS.map(({ name }) => code(name)).join(', ')}.`,
+    "`withoutHar` counts the page's measurements that have no HAR, or none that can be read. So a " +
+      'page may have no items and still have a `cursor`.',
     '## Prometheus',
     '`/metrics` has these gauges. `/healthz` answers 200 while the database can be read.',
     table(

@@ -9,6 +9,7 @@ import { MAX_LIMIT } from '../../results/store/listing.ts';
 import * as queries from '../../results/store/queries.ts';
 import { feed } from './feed.ts';
 import { withoutPaths, type PublicStore } from './public-store.ts';
+import { streamRequests } from './requests.ts';
 import { SCHEMAS } from './schemas.ts';
 
 export interface Question {
@@ -29,7 +30,7 @@ export interface ApiEndpoint {
   /** It takes `limit` if it has this. */
   maxLimit?: number;
   returns: z.ZodType | 'har' | 'png';
-  /** Undefined for what is not there. */
+  /** Undefined for what is not there. A stream is JSON already. */
   answer(question: Question): unknown;
 }
 
@@ -97,6 +98,17 @@ export const ENDPOINTS: ApiEndpoint[] = [
       });
       return { ...page, items };
     },
+  },
+  {
+    name: 'listRequests',
+    path: '/requests',
+    summary:
+      'A row for each request, with its stream, circuit and relays, newest measurement first; `limit` counts measurements',
+    params: [...FILTER_PARAMS, 'cursor'],
+    maxLimit: MAX_LIMIT,
+    returns: SCHEMAS.requests,
+    answer: ({ store, filter, limit, cursor }) =>
+      streamRequests(store, queries.listMeasurements(store, filter, { limit, cursor })),
   },
   {
     name: 'getFeed',

@@ -8,6 +8,7 @@ import {
   VALUE_SCHEMAS,
 } from '../../results/measurement.ts';
 import { CONDITIONS } from '../../results/conditions.ts';
+import { REQUEST_COLUMNS } from '../../results/formats/request-columns.ts';
 import { METRIC_NAMES } from '../../results/metrics.ts';
 import { circuitSchema, relayFactsSchema } from '../../results/tor.ts';
 
@@ -77,6 +78,15 @@ const schedule = z.looseObject({
   nextAt: time.nullable(),
   error: text.nullable(),
 });
+const TYPES = { string: text, number: z.number(), boolean: z.boolean() };
+const request = z.object(
+  Object.fromEntries(
+    REQUEST_COLUMNS.map(({ name, type, description }) => [
+      name,
+      TYPES[type].nullable().describe(description),
+    ]),
+  ),
+);
 
 export const SCHEMAS = {
   measurements: pageOf(
@@ -86,6 +96,9 @@ export const SCHEMAS = {
   circuits: pageOf(
     circuitSchema.extend({ measurement: text, startedAt: text, source: text, network }),
   ),
+  requests: pageOf(request).extend({
+    withoutHar: count.describe("how many of this page's measurements have no HAR that can be read"),
+  }),
   feed: itemsOf(record).extend({ instance: text, cursor: text, more: z.boolean() }),
   groups: itemsOf(group),
   series: z.object({

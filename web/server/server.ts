@@ -4,6 +4,7 @@ import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { codeOf, EnvironmentError, InputError, messageOf } from '../../errors.ts';
 import { DAILY_FILE, INDEX_FILE } from '../../results/formats/publish-index.ts';
@@ -103,6 +104,7 @@ function addApi(app: FastifyInstance, store: PublicStore): void {
       const answer = await endpoint.answer({ ...question, store, id });
       if (answer === undefined)
         return refuse(reply, 404, 'There is none, or retention removed it.');
+      if (answer instanceof Readable) reply.type('application/json; charset=utf-8');
       if (endpoint.returns === 'png') reply.type('image/png');
       if (endpoint.returns === 'har') {
         reply.header(

@@ -1,5 +1,7 @@
 // `torperf2 export` and its filter flags.
 
+import { readFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
 import { Command } from 'commander';
 import { expect, test } from 'vitest';
 import { addFilterFlags, toFilter } from '../../../cli/flags/filter.ts';
@@ -81,4 +83,20 @@ test('a reader that goes away ends the export quietly', async () => {
 
 test('a folder without results is refused', async () => {
   expectRefusal(await torperf2(['export', '--format', 'csv']), 2, /no results in .*--out/);
+});
+
+test('the ending gives the format and the packing, unless --format says otherwise', async () => {
+  const { folder } = await sample();
+  const to = (name, ...more) =>
+    torperf2(['export', '--out', folder, '--to', `${folder}/${name}`, ...more]);
+  const [packed, other, unknown] = await Promise.all([
+    to('a.CSV.gz'),
+    to('a.har', '--format', 'requests'),
+    to('a.json'),
+  ]);
+  expect(packed).toMatchObject({ code: 0, stderr: expect.stringContaining('row for each meas') });
+  expect(String(gunzipSync(readFileSync(`${folder}/a.CSV.gz`)))).toMatch(/^id,startedAt,/);
+  expect(other.stderr).toMatch(/named like har, but gets requests[^]*requests of 4 measurements/);
+  expect(readFileSync(`${folder}/a.har`, 'utf8')).toMatch(/^measurement,/);
+  expectRefusal(unknown, 2, /a\.json names no format; give --format/);
 });

@@ -24,7 +24,7 @@ test('every endpoint answers as its OpenAPI description says', async () => {
   const { store, get, api } = await serve();
   store.addRecords(many(30, (n) => ({ ttfbMs: n, outcome: n % 9 ? 'ok' : 'timeout' })));
   const paths = Object.entries((await api('openapi.json')).paths);
-  expect(paths).toHaveLength(13);
+  expect(paths).toHaveLength(14);
   for (const [path, operations] of paths) {
     const response = await get(`api/v1${path.replace('{id}', 'page')}`);
     const [[type, { schema }]] = Object.entries(operations.get.responses[200].content);
