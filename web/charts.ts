@@ -78,9 +78,8 @@ export function line(series: number, points: Point[], x: Axis, y: Axis): Html {
   return html`<polyline class="line" ${stroke(series)} points="${placed(points, x, y)}"/>`;
 }
 
-export function band(series: number, low: Point[], high: Point[], x: Axis, y: Axis): Html {
-  const outline = placed([...low, ...high.toReversed()], x, y);
-  return html`<polygon class="band" fill="${colourOf(series)}" points="${outline}"/>`;
+export function band(series: number, outline: Point[], x: Axis, y: Axis): Html {
+  return html`<polygon class="band" fill="${colourOf(series)}" points="${placed(outline, x, y)}"/>`;
 }
 
 export function dot(series: number, [across, up]: Point, x: Axis, y: Axis, title: string): Html {
@@ -121,12 +120,16 @@ export function range(axis: Axis, middle: number, whiskers?: Point | null, box?:
   }<circle class="middle" r="3.5" cx="${at(middle)}" cy="8"/></svg>`;
 }
 
+export function dashesOf(series: number): string | undefined {
+  return DASHES[series % DASHES.length];
+}
+
 function colourOf(series: number): string {
   return `var(--s${series % DASHES.length})`;
 }
 
 function stroke(series: number): Html {
-  return html`stroke="${colourOf(series)}" stroke-dasharray="${DASHES[series % DASHES.length]}"`;
+  return html`stroke="${colourOf(series)}" stroke-dasharray="${dashesOf(series)}"`;
 }
 
 function placed(points: Point[], x: Axis, y: Axis): string {

@@ -8,14 +8,14 @@ import { formatBytes, formatCount, plural } from '../results/units.ts';
 import { SERIES_COUNT, swatch } from './charts.ts';
 import { html, type Content, type Html } from './html.ts';
 import { choiceOf, type Changes, type Scope, type ViewName } from './scope.ts';
-import { empty, failureShare, foreign, link, networkBadge } from './table.ts';
+import { empty, failureShare, foreign, link, networkBadge, networkName } from './table.ts';
 import type { Column } from './table.ts';
 
 export type Panel<T> = [T, ...T[]];
 
 const MOST_PANELS = 24;
 
-/** Fewer values than this have no shape to draw, and get only their table. */
+/** Fewer values than this show no course over time, and get only their table there. */
 export const LEAST_DRAWN = 3;
 
 /** One kind of measurement in one network each, by newest day and size; those too small to draw come last. */
@@ -65,8 +65,12 @@ export function exitName({ exitCountry, exitWeight }: Group): string | undefined
 }
 
 export function nameOf(group: Group): Html {
-  const { experiment, source, arm, view } = group;
-  const name = [
+  return html`${foreign(variantOf(group))} <span class="muted">· ${foreign(group.source)}</span>`;
+}
+
+function variantOf(group: Group): string {
+  const { experiment, arm, view } = group;
+  return [
     experiment,
     arm,
     ...conditionLabels(group, arm),
@@ -75,7 +79,30 @@ export function nameOf(group: Group): Html {
   ]
     .filter(Boolean)
     .join(', ');
-  return html`${foreign(name)} <span class="muted">· ${foreign(source)}</span>`;
+}
+
+/** A downloaded chart has no page around it, so it must itself say what it shows, and of which network. */
+export function captionOf(
+  group: Group,
+  metric: Metric,
+  view: ViewName,
+): { name: string; title: string } {
+  const kind = kindOf(group);
+  return {
+    name: `${view} ${metric} ${kind} ${group.network}`,
+    title: `${METRICS[metric].label}: ${kind} (${networkName(group.network, group.labRttMs)})`,
+  };
+}
+
+export function legendOf(group: Group, valueCount: number): string {
+  const failed = `${formatCount(group.failures)} of ${formatCount(group.attempts)} failed`;
+  return `${variantOf(group)} · ${group.source} (${plural(valueCount, 'value')}; ${failed})`;
+}
+
+/** How a row of a chart's data begins. */
+export function seriesCells(group: Group, metric: Metric): Record<string, string> {
+  const { source, network } = group;
+  return { series: variantOf(group), source, network, metric, unit: METRICS[metric].unit };
 }
 
 /** The parameters that narrow a view to this group, as far as a filter can. */

@@ -68,9 +68,12 @@ export function foreign(text: string, limit = 160): Html {
   return html`<bdi>${text.length > limit ? `${text.slice(0, limit)}…` : text}</bdi>`;
 }
 
+export function networkName(network: Network, labRttMs?: number | null): string {
+  return NETWORKS[network] + (labRttMs ? `; ${formatCount(labRttMs)} ms added` : '');
+}
+
 export function networkBadge(network: Network, labRttMs?: number | null): Html {
-  const delay = labRttMs ? `; ${formatCount(labRttMs)} ms added` : '';
-  return html`<span class="badge ${network}">${NETWORKS[network]}${delay}</span>`;
+  return html`<span class="badge ${network}">${networkName(network, labRttMs)}</span>`;
 }
 
 export function outcomeMark(outcome: Outcome): Html {

@@ -23,6 +23,28 @@ export function quantileOfSorted(ascending: ArrayLike<number>, fraction: number)
   return below + (above - below) * (position % 1);
 }
 
+/** A value, and how many values are at or below it. */
+export type Step = [value: number, atOrBelow: number];
+
+/**
+ * The empirical distribution. Past `parts` values, it keeps the smallest and those at which the
+ * share reaches each multiple of 1 / `parts`. Every step is still exact, and between two steps the
+ * share is too low by less than 1 / `parts`.
+ */
+export function stepsOfSorted(ascending: ArrayLike<number>, parts: number): Step[] {
+  const { length } = ascending;
+  const steps: Step[] = [];
+  for (let passed = 0, wanted = 1; passed < length;) {
+    const value = ascending[wanted - 1] ?? 0;
+    passed = wanted;
+    while (ascending[passed] === value) passed++;
+    steps.push([value, passed]);
+    const nextPart = Math.floor((passed * parts) / length) + 1;
+    wanted = Math.ceil((nextPart * length) / parts);
+  }
+  return steps;
+}
+
 /** The chance that a standard normal value lies further from zero than `z`, on either side. */
 export function normalTails(z: number): number {
   const x = Math.abs(z);

@@ -1,6 +1,6 @@
 // A metric's exact quantiles for each group: over time, and as a whole.
 
-import { quantileOfSorted } from '../analysis/statistics.ts';
+import { quantileOfSorted, stepsOfSorted, type Step } from '../analysis/statistics.ts';
 import type { Metric } from '../metrics.ts';
 import { METRIC_SCALE } from './columns.ts';
 import type { Filter } from './filter.ts';
@@ -32,11 +32,14 @@ export interface Distribution {
   mean: number | null;
   /** The 101 percentiles from the minimum to the maximum, or none without values. */
   quantiles: number[];
+  /** The empirical distribution, thinned past 500 values. */
+  steps: Step[];
 }
 
 const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 const WIDTHS_MS = [MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, DAY, 7 * DAY];
 const MAX_BUCKETS = 400;
+const STEP_PARTS = 500;
 /** Quartiles of fewer values say little. */
 const WANTED_PER_BUCKET = 5;
 /** So that weeks begin on Mondays. */
@@ -89,7 +92,11 @@ export function distribution(store: Store, filter: Filter, metric: Metric): Dist
       const sorted = toSorted(select.get(group.id, values) as string | null);
       const count = sorted.length;
       const mean = count > 0 ? sorted.reduce((a, b) => a + b) / count / METRIC_SCALE : null;
-      return { group, count, mean, quantiles: quantiles(sorted, percentiles) };
+      const steps = stepsOfSorted(sorted, STEP_PARTS).map(([value, atOrBelow]): Step => [
+        value / METRIC_SCALE,
+        atOrBelow,
+      ]);
+      return { group, count, mean, quantiles: quantiles(sorted, percentiles), steps };
     }),
   );
 }

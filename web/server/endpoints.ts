@@ -141,7 +141,8 @@ export const ENDPOINTS: ApiEndpoint[] = [
   {
     name: 'listDistributions',
     path: '/distributions',
-    summary: "A metric's mean and its percentiles from 0 to 100, for each group",
+    summary:
+      "A metric's mean, its percentiles from 0 to 100 and its empirical distribution, for each group",
     params: WITH_METRIC,
     returns: SCHEMAS.distributions,
     answer: ({ store, filter, metric }) => ({ items: queries.distribution(store, filter, metric) }),

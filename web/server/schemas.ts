@@ -112,6 +112,9 @@ export const SCHEMAS = {
       count,
       mean: figure,
       quantiles: z.array(z.number()).describe('the percentiles from 0 to 100, or none'),
+      steps: z
+        .array(z.tuple([z.number(), count]))
+        .describe('values, each with how many are at or below it; thinned past 500 values'),
     }),
   ),
   failures: itemsOf(z.object({ group, causes: z.array(cause), excusedCauses: z.array(cause) })),

@@ -2,18 +2,26 @@
 
 import { groupBy } from '../../results/analysis/pairs.ts';
 import { METRICS, timeSeries } from '../../results/store/queries.ts';
-import type { Bucket, Metric, TimeSeries } from '../../results/store/queries.ts';
+import type { Bucket, TimeSeries } from '../../results/store/queries.ts';
 import { formatDuration, plural } from '../../results/units.ts';
 import { band, column, dot, line, linearAxis, plot, timeAxis } from '../charts.ts';
 import type { Axis, Point } from '../charts.ts';
+import { downloads } from '../figure.ts';
 import { html, type Html } from '../html.ts';
 import { byMetric, drawPanels, exitName, formatValue, isCharted, kindOf } from '../panels.ts';
+import { captionOf, legendOf, seriesCells } from '../panels.ts';
 import { LEAST_DRAWN, legendColumns, panelsOf, type Panel } from '../panels.ts';
 import type { Scope } from '../scope.ts';
 import { formatTime, numbers, table } from '../table.ts';
 
 type Series = TimeSeries['series'][number];
 type Filled = Bucket & Record<'q1' | 'median' | 'q3', number>;
+
+interface Shapes {
+  bands: Point[][];
+  lines: Point[][];
+  dotted: Filled[];
+}
 
 const MOST_DOTS = 80;
 
@@ -58,11 +66,34 @@ function chart(
   const buckets = series.flatMap((one) => one.buckets);
   const times = buckets.map(({ at }) => at);
   const x = timeAxis(Math.min(...times), Math.max(...times) + bucketMs);
+  const periods = `in periods of ${formatDuration(bucketMs).replace('.0', '').replace('1 days', '1 day')}`;
   const y = linearAxis(
     buckets.flatMap(({ q3 }) => q3 ?? []),
-    `${label}, ${unit}, in periods of ${formatDuration(bucketMs).replace('.0', '').replace('1 days', '1 day')}`,
+    `${label}, ${unit}, ${periods}`,
   );
-  const drawn = series.map((one, i) => draw(one.buckets, i, { metric, bucketMs, x, y }));
+  const middleOf = ({ at, median }: Filled): Point => [at + bucketMs / 2, median];
+  const curves = series.map((one) => {
+    const shapes = shapesOf(one.buckets, bucketMs, x);
+    return {
+      ...shapes,
+      dots: shapes.dotted.map(middleOf),
+      legend: legendOf(one.group, countOf(one)),
+    };
+  });
+  const rows = series.flatMap((one) => {
+    const first = seriesCells(one.group, metric);
+    return one.buckets.map(({ at, count, failures, q1, median, q3 }) => {
+      const period = { from: new Date(at).toISOString(), periodMs: bucketMs };
+      return { ...first, ...period, values: count, failures, q1, median, q3 };
+    });
+  });
+  const figure = {
+    ...captionOf(group, metric, 'series'),
+    x,
+    y: { ...y, title: `Median and quartiles, ${unit}, ${periods}` },
+    curves,
+    rows,
+  };
   const failed = [...groupBy(buckets, ({ at }) => at)]
     .map(([at, own]): Point => [at, own.reduce((sum, { failures }) => sum + failures, 0)])
     .filter(([, count]) => count > 0);
@@ -75,8 +106,13 @@ function chart(
     label: `${label} over time: ${kindOf(group)}`,
     x: failed.length > 0 ? { ...x, title: undefined } : x,
     y,
-    paths: [drawn.map(({ bands }) => bands), drawn.map(({ lines }) => lines)],
-    marks: drawn.map(({ dots }) => dots),
+    paths: [
+      curves.map(({ bands }, i) => bands.map((outline) => band(i, outline, x, y))),
+      curves.map(({ lines }, i) => lines.map((points) => line(i, points, x, y))),
+    ],
+    marks: curves.map(({ dotted }, i) =>
+      dotted.map((b) => dot(i, middleOf(b), x, y, describe(b, unit))),
+    ),
   })}${
     failed.length > 0 &&
     plot({
@@ -95,14 +131,10 @@ function chart(
         ),
       ),
     })
-  }${legend}`;
+  }${legend}${downloads(figure)}`;
 }
 
-function draw(
-  buckets: Bucket[],
-  series: number,
-  { metric, bucketMs, x, y }: { metric: Metric; bucketMs: number; x: Axis; y: Axis },
-): Record<'bands' | 'lines' | 'dots', Html[]> {
+function shapesOf(buckets: Bucket[], bucketMs: number, x: Axis): Shapes {
   const filled = buckets.filter((bucket): bucket is Filled => bucket.count > 0);
   // A line across a gap would show values where nothing was measured.
   let gaps = 0;
@@ -118,13 +150,15 @@ function draw(
     );
   };
   const dotted = stretches.filter((one) => one.length === 1 || filled.length <= MOST_DOTS).flat();
-  const describe = ({ at, q1, median, q3, count, failures }: Filled): string =>
-    `${formatTime(at)}: median ${formatValue(median)} ${METRICS[metric].unit}, quartiles ${formatValue(q1)} to ${formatValue(q3)}; ${plural(count, 'value')}, ${plural(failures, 'failure')}`;
   return {
-    bands: stretches.map((one) => band(series, points(one, 'q1'), points(one, 'q3'), x, y)),
-    lines: stretches.map((one) => line(series, points(one, 'median'), x, y)),
-    dots: dotted.map((b) => dot(series, [b.at + bucketMs / 2, b.median], x, y, describe(b))),
+    bands: stretches.map((one) => [...points(one, 'q1'), ...points(one, 'q3').toReversed()]),
+    lines: stretches.map((one) => points(one, 'median')),
+    dotted,
   };
+}
+
+function describe({ at, q1, median, q3, count, failures }: Filled, unit: string): string {
+  return `${formatTime(at)}: median ${formatValue(median)} ${unit}, quartiles ${formatValue(q1)} to ${formatValue(q3)}; ${plural(count, 'value')}, ${plural(failures, 'failure')}`;
 }
 
 function countOf({ buckets }: Series): number {
