@@ -1,8 +1,11 @@
 // `torperf2 check`: a monitoring plugin, with the output and exit codes of Nagios.
 
+import { setPriority } from 'node:os';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError, messageOf } from '../errors.ts';
 import { CONDITIONS, type ConditionFilter } from '../results/conditions.ts';
+import { DamagedStoreError } from '../results/store/damage.ts';
+import type { Store } from '../results/store/store.ts';
 import { addConditionFlags, filterOption } from './flags/filter.ts';
 import { outOption } from './flags/output.ts';
 import { duration } from './flags/values.ts';
@@ -19,19 +22,24 @@ interface Flags extends ConditionFilter {
   source?: string;
   network?: string;
   excludeCbt?: boolean;
+  full?: boolean;
   collector?: string;
   collectorModule?: string;
 }
 
 const STATES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'];
+const CRITICAL = 2;
 const UNKNOWN = 3;
 const MINUTE_MS = 60_000;
 const HOUR_MS = 60 * MINUTE_MS;
 const MAX_TEXT_LENGTH = 800;
+const LOW_PRIORITY = 10;
 
 const HELP = `
 Exit codes: 0 OK, 1 WARNING, 2 CRITICAL, 3 UNKNOWN (bad usage, or no data folder).
-An overdue or broken run, and a stale peer, are warnings.
+An overdue or broken run, and a stale peer, are warnings. A damaged database is
+critical; the search for damage takes up to about 3 s, and in a large store each
+check goes on where the last one stopped.
 
 Examples:
   $ torperf2 check --out /var/lib/torperf2
@@ -52,6 +60,7 @@ export function addCheckCommand(program: Command): void {
     )
     .option('--critical-failures <percent>', 'the same, for critical (default: 50)', percent)
     .option('--period <duration>', 'how far back failures count (default: 24h)', duration)
+    .option('--full', 'search the whole database for damage, however long that takes')
     .optionsGroup('Filters:')
     .addOption(filterOption('experiment'))
     .addOption(filterOption('source'))
@@ -69,6 +78,7 @@ export function addCheckCommand(program: Command): void {
         ...CONDITIONS.map(({ key }) => key),
         'excludeCbt',
         'period',
+        'full',
         'warnFailures',
         'criticalFailures',
       ]),
@@ -89,7 +99,11 @@ export function addCheckCommand(program: Command): void {
       conclude(UNKNOWN, error.message.replace(/^error: /, ''));
       process.exit();
     })
-    .action((flags: Flags) => run(flags).catch((error) => conclude(UNKNOWN, messageOf(error))));
+    .action((flags: Flags) =>
+      run(flags).catch((error) =>
+        conclude(error instanceof DamagedStoreError ? CRITICAL : UNKNOWN, messageOf(error)),
+      ),
+    );
 }
 
 async function run(flags: Flags): Promise<void> {
@@ -109,13 +123,30 @@ async function run(flags: Flags): Promise<void> {
   const { Store } = await import('../results/store/store.ts');
   const store = new Store(flags.out, 'read');
   try {
+    const searched = await searchForDamage(store, flags.full);
     const limits = { warnAgeMs, criticalAgeMs, warnFailures, criticalFailures };
     const windowMs = flags.period ?? 24 * HOUR_MS;
     const { code, text, perfdata } = checkStore(store, { ...flags, ...limits, windowMs });
-    conclude(code, text, ` | ${perfdata.join(' ')}`);
+    const part =
+      searched < 1
+        ? `; no damage in this check's ${Math.ceil(searched * 100)}% of the records`
+        : '';
+    conclude(code, text + part, ` | ${perfdata.join(' ')}`);
   } finally {
     store.close();
   }
+}
+
+/** Gives the share of the store that was read. */
+async function searchForDamage(store: Store, full = false): Promise<number> {
+  try {
+    // A measurement may be under way.
+    setPriority(LOW_PRIORITY);
+  } catch {
+    // It is lower already.
+  }
+  const { probe } = await import('../results/store/probe.ts');
+  return probe(store, full ? { pageBytes: Infinity, readingMs: Infinity } : undefined);
 }
 
 async function runOnCollector(address: string, flags: Flags): Promise<void> {

@@ -9,6 +9,7 @@ import type { Filter } from '../results/store/filter.ts';
 import { formatCount, plural } from '../results/units.ts';
 import { addFilterFlags, toFilter, type FilterFlags } from './flags/filter.ts';
 import { outOption } from './flags/output.ts';
+import { warnOfDamage } from './output/damage.ts';
 import { interruption, note, printable, warn } from './output/terminal.ts';
 
 interface ExportFlags extends FilterFlags {
@@ -62,6 +63,7 @@ async function run(flags: ExportFlags): Promise<void> {
       signal: path === undefined ? undefined : interruption(),
       onWarning: warn,
     });
+    warnOfDamage(store);
     note(printable(describe(counts, format, path)));
     if (!flags.format && format === 'csv') {
       note('It has a row for each measurement; --format requests gives one for each request.');
@@ -110,6 +112,7 @@ async function publish(out: string, folder: string | undefined, filter: Filter):
       signal: interruption(),
       onWarning: warn,
     });
+    warnOfDamage(store);
     note(printable(`Wrote ${plural(written.length, 'daily file')} to ${folder}.`));
   } finally {
     store.close();

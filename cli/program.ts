@@ -3,6 +3,7 @@
 import { Command, type Option } from 'commander';
 import { withoutPasswords } from '../input/passwords.ts';
 import { VERSION } from '../version.ts';
+import { addBackupCommand } from './backup.ts';
 import { addCheckCommand } from './check.ts';
 import { addCompareCommand } from './compare.ts';
 import { addCrawlCommand } from './crawl.ts';
@@ -64,6 +65,7 @@ export function createProgram(): Command {
   addExportCommand(program);
   addImportCommand(program);
   addPullCommand(program);
+  addBackupCommand(program);
 
   program.commandsGroup('Tools:');
   addTargetsCommand(program);

@@ -6,8 +6,9 @@ import { plural } from '../results/units.ts';
 import { addFilterFlags, toFilter, type FilterFlags } from './flags/filter.ts';
 import { outOption } from './flags/output.ts';
 import { between } from './flags/values.ts';
+import { warnOfDamage } from './output/damage.ts';
 import { shortPath } from './output/summary.ts';
-import { note, print, printable } from './output/terminal.ts';
+import { note, print, printable, warn } from './output/terminal.ts';
 
 interface ReportFlags extends FilterFlags {
   to?: string;
@@ -43,6 +44,10 @@ async function run(flags: ReportFlags): Promise<void> {
     const stamp = new Date().toISOString().replace(/[:.]/g, '-');
     const to = flags.to ?? join(store.folder, 'reports', `${stamp}.html`);
     const report = await writeReport(store, { to, filter, loads, threshold });
+    const usual = to.replace(/\.html?$/i, '.csv');
+    if (report.csv !== usual)
+      warn(`${usual} is not this report's, or was edited, so it is left as it is`);
+    warnOfDamage(store);
     note(
       report.count > 0
         ? `Reported ${plural(report.count, 'measurement')}.`

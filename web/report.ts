@@ -1,9 +1,7 @@
 // The report: the views as one HTML file that needs nothing else, and a CSV beside it.
 
-import { lstat, readFile } from 'node:fs/promises';
-import { InputError } from '../errors.ts';
+import { readFile } from 'node:fs/promises';
 import { onionperfCsv } from '../results/formats/onionperf-csv.ts';
-import { writeAtomically } from '../results/store/files.ts';
 import { toParams } from '../results/store/filter-params.ts';
 import type { Filter } from '../results/store/filter.ts';
 import { groups, listMeasurements, type Sort } from '../results/store/queries.ts';
@@ -12,6 +10,7 @@ import { formatBytes, formatCount, plural } from '../results/units.ts';
 import { describeFilter } from './filter-form.ts';
 import { html, type Html } from './html.ts';
 import { layout } from './layout.ts';
+import { chooseCsvPath, writeReportFiles } from './report-files.ts';
 import { VIEW_TITLES, type Scope, type ViewName } from './scope.ts';
 import { foreign, formatTime, networkBadge } from './table.ts';
 import { measurementView } from './views/measurement.ts';
@@ -19,7 +18,7 @@ import { runsIn } from './views/runs.ts';
 import { view } from './views/view.ts';
 
 export interface ReportOptions {
-  /** Ends in `.html`. The CSV has the same name, ending in `.csv`. */
+  /** Ends in `.html`. The CSV has the same name, ending in `.csv`, or in `.report.csv` if another file has that. */
   to: string;
   filter?: Filter;
   /** How many measurements to show in full. By default 10. */
@@ -40,13 +39,7 @@ const MOST_LOAD_BYTES = 20 * 2 ** 20;
 
 export async function writeReport(store: Store, options: ReportOptions): Promise<Report> {
   const { to, filter = {}, loads = 10, threshold } = options;
-  const csv = to.replace(/\.html?$/i, '.csv');
-  if (csv === to) throw new InputError(`a report's name must end in .html, and "${to}" does not`);
-  for (const path of [to, csv]) {
-    const existing = await lstat(path).catch(() => undefined);
-    if (existing && !existing.isFile())
-      throw new InputError(`${path} is not a plain file; choose another name`);
-  }
+  const paths = { html: to, csv: await chooseCsvPath(to) };
   const networks = new Set(groups(store, filter).map(({ network }) => network));
   const count = store.tally(filter).reduce((sum, row) => sum + row.count, 0);
   const full = await showInFull(store, chooseLoads(store, filter, loads));
@@ -68,9 +61,12 @@ ${full.size < count && `Waterfalls, screenshots and HARs are left out for all bu
 ${names.map((name) => html`<section class="part" id="${name}"><h1>${VIEW_TITLES[name]}</h1>${view(name, scope)}</section>`)}
 ${[...full.values()].map((page, i) => html`<section class="part${names.length + i > 0 && ' load'}" id="load-${i + 1}">${page}</section>`)}`;
   const nav = names.map((name): [ViewName, string] => [name, `#${name}`]);
-  await writeAtomically(to, layout({ title: 'Report', nav, content }));
-  await writeAtomically(csv, onionperfCsv(store, filter));
-  return { html: to, csv, count };
+  await writeReportFiles(
+    paths,
+    layout({ title: 'Report', nav, content }),
+    onionperfCsv(store, filter),
+  );
+  return { ...paths, count };
 }
 
 /** The report of one run begins with what that run was for. */

@@ -1,16 +1,16 @@
 // Exports the measurements that match a filter, to a stream, a file or a folder.
 
-import { createWriteStream } from 'node:fs';
-import { realpath, stat } from 'node:fs/promises';
+import { createWriteStream, existsSync } from 'node:fs';
+import { readFile, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline as connect, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { InputError, Torperf2Error } from '../../errors.ts';
 import { xzStream } from '../../input/xz.ts';
-import { DATABASE_FILE } from '../store/database.ts';
 import { cannotWrite, writeAtomically } from '../store/files.ts';
 import type { Filter } from '../store/filter.ts';
+import { refuseOwnFile } from '../store/own-files.ts';
 import type { Store } from '../store/store.ts';
 import { packingOf } from './endings.ts';
 import type { Selection } from './format.ts';
@@ -68,7 +68,7 @@ export async function exportResults(store: Store, options: ExportOptions): Promi
       await writeFile(to, text(), store);
     } else if (format.files) {
       for await (const file of format.files(selection)) {
-        await writeAtomically(join(to, file.name), file.text);
+        await addToFolder(join(to, file.name), file.text, onWarning);
       }
     } else {
       throw new InputError(`${to} is a folder, and ${name} is one file; name the file`);
@@ -102,10 +102,7 @@ async function writeFile(to: string, text: AsyncIterable<string>, store: Store):
   const existing = await stat(to).catch(() => undefined);
   if (existing && !existing.isFile()) return pipeline(packed(to, text), createWriteStream(to));
   const path = existing ? await realpath(to) : to;
-  const database = await realpath(join(store.folder, DATABASE_FILE));
-  if (['', '-wal', '-shm'].some((suffix) => path === database + suffix)) {
-    throw new InputError(`${to} is the database itself; export to another file`);
-  }
+  await refuseOwnFile(store.folder, to);
   await writeAtomically(path, packed(to, text));
 }
 
@@ -115,6 +112,19 @@ async function* packed(path: string, text: AsyncIterable<string>): AsyncGenerato
   // An error in the text ends the gzip stream, which throws it to its reader.
   if (packing === 'gz') yield* connect(text, createGzip(), () => {});
   else yield* packing === 'xz' ? xzStream(text) : text;
+}
+
+/** The user named only the folder, so a file that differs may hold their edits. */
+async function addToFolder(
+  path: string,
+  text: string,
+  onWarning: ExportOptions['onWarning'],
+): Promise<void> {
+  if (!existsSync(path)) return writeAtomically(path, text);
+  if ((await readFile(path, 'utf8')) === text) return;
+  onWarning?.(
+    `${path} differs from the stored one, and is left as it is; delete it to export it again`,
+  );
 }
 
 async function* inChunks(pieces: Iterable<string> | AsyncIterable<string>): AsyncGenerator<string> {

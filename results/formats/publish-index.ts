@@ -5,6 +5,7 @@ import { createReadStream } from 'node:fs';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { InputError } from '../../errors.ts';
 import { writeAtomically } from '../store/files.ts';
 
 export const INDEX_FILE = 'index.xml';
@@ -17,6 +18,21 @@ export const indexedSchema = z.record(
   z.object({ size: z.number(), mtimeMs: z.number(), sha256: z.base64() }),
 );
 type Indexed = z.infer<typeof indexedSchema>;
+
+/** A web site's `index.xml`, or one that lists more than daily files, is not ours to replace. */
+export async function refuseOthersIndex(folder: string): Promise<void> {
+  const path = join(folder, INDEX_FILE);
+  const text = await readFile(path, 'utf8').catch(() => '');
+  const rest = text
+    .replace(/<file name="([^"]*)"[^<>]*>/g, (tag, name: string) =>
+      DAILY_FILE.test(name) ? '' : tag,
+    )
+    .replace(/<\?xml[^<>]*>|<\/?files\/?>/g, '');
+  if (rest.trim() === '') return;
+  throw new InputError(
+    `${path} is not an index of daily files; move it, or publish to another folder`,
+  );
+}
 
 export async function updateIndex(folder: string, before: Indexed): Promise<Indexed> {
   const indexed: Indexed = {};

@@ -18,7 +18,7 @@ import { tryLock } from '../store/lock.ts';
 import type { Store } from '../store/store.ts';
 import { AnalysisNode, type TorPart } from './onionperf-node.ts';
 import { ANALYSIS_HEAD } from './onionperf.ts';
-import { indexedSchema, updateIndex } from './publish-index.ts';
+import { indexedSchema, refuseOthersIndex, updateIndex } from './publish-index.ts';
 import { toTpf } from './tpf.ts';
 import { isReportable, nodeName, type TransferMeasurement } from './transfers.ts';
 
@@ -56,6 +56,7 @@ export async function publishDays(
   if (!lock) throw new EnvironmentError(`another torperf2 is publishing to ${folder}`);
   try {
     const before = await readFile(join(folder, STATE_FILE), 'utf8').catch(() => '');
+    if (before === '') await refuseOthersIndex(folder);
     const state = parseState(before);
     const written: string[] = [];
     for (const { since, stamp } of finishedDays(store, options.until)) {

@@ -6,6 +6,7 @@ import { CONDITIONS, type Condition } from '../conditions.ts';
 import type { Measurement } from '../measurement.ts';
 import { CHARTED_METRICS, METRIC_NAMES, type Metric } from '../metrics.ts';
 import { columnOf, kindInKey, scaledMetric, seriesAdder, seriesKey } from './columns.ts';
+import { parseStored } from './damage.ts';
 import type { Database } from './sqlite.ts';
 import { unpackDetail } from './packing.ts';
 
@@ -68,7 +69,9 @@ export function backfill(database: Database): void {
 
 function filledColumns(database: Database): string[] {
   const mark = database.prepare("SELECT value FROM marks WHERE name = 'columns'").pluck().get();
-  return typeof mark === 'string' ? (JSON.parse(mark) as string[]) : [];
+  return typeof mark === 'string'
+    ? (parseStored(database.knownAs, 'its list of columns', mark) as string[])
+    : [];
 }
 
 /** False if the table has it already. */

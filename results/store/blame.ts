@@ -4,6 +4,7 @@ import { isExcused } from '../analysis/caveats.ts';
 import { quantile } from '../analysis/statistics.ts';
 import type { Network, Outcome } from '../measurement.ts';
 import { relayFactsSchema, type RelayFacts } from '../tor.ts';
+import { parseStored } from './damage.ts';
 import type { Filter } from './filter.ts';
 import { atOneMoment, seriesIn } from './groups.ts';
 import { rowsOf } from './listing.ts';
@@ -78,7 +79,7 @@ export function relayBlame(store: Store, filter: Filter, options: BlameOptions =
       )
       .raw()
       .all(values);
-    const { all, byRelay } = countUses(rows.slice(0, MAX_ROWS));
+    const { all, byRelay } = countUses(store, rows.slice(0, MAX_ROWS));
     const relays = [...byRelay]
       .map(([fingerprint, uses]) => ({ fingerprint, ...uses, ...rates(uses) }))
       .filter(({ rate }) => rate > 0)
@@ -105,17 +106,22 @@ export function relayBlame(store: Store, filter: Filter, options: BlameOptions =
   });
 }
 
-function countUses(rows: Row[]): { all: Uses; byRelay: Map<string, RelayUses> } {
+function countUses(
+  { database }: Store,
+  rows: Row[],
+): { all: Uses; byRelay: Map<string, RelayUses> } {
   const slowAbove = thresholds(rows);
   const all = { uses: 0, slow: 0, failed: 0 };
   const byRelay = new Map<string, RelayUses>();
   for (const [series, outcome, value, path, id, cause] of rows) {
     const failed = (outcome === 'failed' || outcome === 'timeout') && !isExcused(cause);
-    const ofRelays = (JSON.parse(path) as string[]).map((fingerprint) => {
-      const counts = byRelay.get(fingerprint) ?? { id, uses: 0, slow: 0, failed: 0 };
-      byRelay.set(fingerprint, counts);
-      return counts;
-    });
+    const ofRelays = (parseStored(database.knownAs, 'a record', path) as string[]).map(
+      (fingerprint) => {
+        const counts = byRelay.get(fingerprint) ?? { id, uses: 0, slow: 0, failed: 0 };
+        byRelay.set(fingerprint, counts);
+        return counts;
+      },
+    );
     for (const counts of [all, ...ofRelays]) {
       counts.uses++;
       if (failed) counts.failed++;

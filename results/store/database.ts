@@ -1,23 +1,37 @@
 // Opens the data folder's SQLite database, and brings it to the current version.
 
-import { chmodSync, copyFileSync, existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { chmodSync, copyFileSync, existsSync, linkSync, mkdirSync, mkdtempSync } from 'node:fs';
+import { renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
 import { codeOf, EnvironmentError, InputError, messageOf, Torperf2Error } from '../../errors.ts';
 import { backfill, needsBackfill, refuseUnknownColumns } from './backfill.ts';
+import { DamagedStoreError } from './damage.ts';
+import { DATABASE_FILE, hasDatabase } from './database-file.ts';
 import { cannotWrite } from './files.ts';
+import { checkPages } from './integrity.ts';
 import { MIGRATIONS } from './migrations.ts';
 import { type ConnectOptions, Database } from './sqlite.ts';
 
-export type { Database };
+export { DATABASE_FILE, type Database };
 
 /** `create` makes the folder if need be. `read` changes nothing, unless a migration is due. */
 export type Access = 'create' | 'read';
 
-export const DATABASE_FILE = 'torperf2.sqlite';
-
 const BUSY_TIMEOUT_MS = 60_000;
+/** Every version has these. */
+const TABLES = [
+  'measurements',
+  'details',
+  'series',
+  'runs',
+  'jobs',
+  'history',
+  'schedules',
+  'marks',
+];
 
 export function connect(path: string, options?: ConnectOptions): Database {
   return new Database(path, options);
@@ -25,13 +39,14 @@ export function connect(path: string, options?: ConnectOptions): Database {
 
 export function openDatabase(folder: string, access: Access, migrations = MIGRATIONS): Database {
   const path = join(folder, DATABASE_FILE);
-  if (access === 'read' && !existsSync(path)) {
-    throw new InputError(`there are no results in ${folder}; name the data folder with --out`);
-  }
+  const exists = hasDatabase(folder);
+  if (access === 'read' && !exists) throw noResults(folder);
   let database: Database | undefined;
   try {
-    if (access === 'create') mkdirSync(folder, { recursive: true });
-    database = connect(path, { timeout: BUSY_TIMEOUT_MS });
+    if (!exists) create(folder, migrations);
+    database = connectToOurs(path);
+    // Writing would add to the damage, and put new results where they may not be read again.
+    if (access === 'create') checkPages(database);
     database.pragma('foreign_keys = ON');
     // A result that was reported must survive a power cut, not only a crash.
     database.pragma('synchronous = FULL');
@@ -41,11 +56,20 @@ export function openDatabase(folder: string, access: Access, migrations = MIGRAT
     database?.close();
     if (cause instanceof Torperf2Error) throw cause;
     if (access === 'read' && isReadOnly(cause)) return openCopy(path, migrations);
-    if (!/^SQLITE_(NOTADB|CORRUPT)/.test(codeOf(cause) ?? '')) throw cannotWrite(folder, cause);
-    throw new EnvironmentError(`${path} is damaged, or is not ours: ${messageOf(cause)}`, {
-      cause,
-    });
+    throw cannotWrite(folder, cause);
   }
+}
+
+/** Opens it without bringing it to the current version, which an older service could not use. */
+export function openAsItIs(folder: string): Database {
+  try {
+    if (hasDatabase(folder)) return connectToOurs(join(folder, DATABASE_FILE));
+  } catch (error) {
+    const readable = isReadOnly(error) && peekDatabase(folder);
+    if (readable) return readable;
+    throw error;
+  }
+  throw noResults(folder);
 }
 
 /**
@@ -54,10 +78,60 @@ export function openDatabase(folder: string, access: Access, migrations = MIGRAT
  */
 export function peekDatabase(folder: string): Database | undefined {
   const path = join(folder, DATABASE_FILE);
-  if (!existsSync(path)) return undefined;
+  if (!hasDatabase(folder)) return undefined;
   // Without a write-ahead log, no process has it open.
   const immutable = !existsSync(`${path}-wal`);
-  return connect(path, { timeout: BUSY_TIMEOUT_MS, readonly: true, immutable });
+  try {
+    return connectToOurs(path, { readonly: true, immutable });
+  } catch (cause) {
+    if (cause instanceof Torperf2Error) throw cause;
+    throw new EnvironmentError(`cannot read ${path}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function noResults(folder: string): InputError {
+  return new InputError(`there are no results in ${folder}; name the data folder with --out`);
+}
+
+/** It appears whole, so that an empty file is always damage and never another process's first step. */
+function create(folder: string, migrations: string[]): void {
+  const [path, draft] = [join(folder, DATABASE_FILE), join(folder, `.draft-${randomUUID()}`)];
+  mkdirSync(folder, { recursive: true });
+  try {
+    const database = connect(draft);
+    try {
+      migrate(database, path, migrations);
+      // Closing would do this too, but would keep quiet if the disk were full.
+      database.pragma('wal_checkpoint(TRUNCATE)');
+    } finally {
+      database.close();
+    }
+    try {
+      // Unlike a rename, a link never replaces the database of a process that was first.
+      linkSync(draft, path);
+    } catch {
+      // FAT has no links.
+      if (!existsSync(path)) renameSync(draft, path);
+    }
+  } finally {
+    for (const suffix of ['', '-wal', '-shm']) rmSync(draft + suffix, { force: true });
+  }
+}
+
+function connectToOurs(path: string, options?: ConnectOptions): Database {
+  const database = connect(path, { timeout: BUSY_TIMEOUT_MS, ...options });
+  try {
+    const version = database.pragma('user_version', { simple: true }) as number;
+    const names = database.prepare('SELECT name FROM sqlite_schema').pluck().all();
+    // A newer version may have other tables, and is refused for what it is.
+    const lacking = version <= MIGRATIONS.length && TABLES.find((name) => !names.includes(name));
+    if (!lacking && version > 0) return database;
+    const why = lacking ? `it has no table "${lacking}"` : 'it has no format version';
+    throw new DamagedStoreError(database.knownAs, why);
+  } catch (error) {
+    database.close();
+    throw error;
+  }
 }
 
 function isReadOnly(error: unknown): boolean {
@@ -78,7 +152,7 @@ function openCopy(path: string, migrations: string[]): Database {
       copyFileSync(path + suffix, copy + suffix);
       chmodSync(copy + suffix, 0o600);
     }
-    database = connect(copy);
+    database = connectToOurs(copy, { knownAs: path });
     migrate(database, path, migrations);
     database.pragma('query_only = ON');
     return database;

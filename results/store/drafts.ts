@@ -7,14 +7,17 @@
 // not show whether the writer is still running: IDs are reused, above all in containers.
 
 import { createHash, randomUUID } from 'node:crypto';
-import { mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { mkdirSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Summary } from '../measurement.ts';
+import { namesIn } from './database-file.ts';
 import { syncFolder, writeDurably } from './files.ts';
 import { hostOf } from './filter.ts';
 import { tryLock, type Lock } from './lock.ts';
 
 const DRAFTS = 'drafts';
+/** A lock, or a draft. */
+const OWN_NAME = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$|^[\w-]+\+har\+/;
 
 /** Where a result's files go, without the extension. It ends in the ID, which makes it unique. */
 export function basePathOf({ id, url, startedAt, network }: Summary): string {
@@ -78,7 +81,7 @@ export class Drafts {
 
 export function recoverDrafts(folder: string, isRecorded: (path: string) => boolean): void {
   const drafts = join(folder, DRAFTS);
-  for (const name of namesIn(drafts)) {
+  for (const name of draftNames(drafts)) {
     const [owner = '', ...parts] = name.split('+');
     let lock: Lock | undefined;
     try {
@@ -98,10 +101,15 @@ export function recoverDrafts(folder: string, isRecorded: (path: string) => bool
   }
 }
 
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    return [];
-  }
+/** The place of each draft, by the path that it is meant for. */
+export function waitingDrafts(folder: string): Map<string, string> {
+  const drafts = join(folder, DRAFTS);
+  return new Map(
+    draftNames(drafts).map((name) => [name.split('+').slice(1).join('/'), join(drafts, name)]),
+  );
+}
+
+/** With `--out .`, the user may have a folder of that name, whose files are not ours to remove. */
+function draftNames(drafts: string): string[] {
+  return namesIn(drafts).filter((name) => OWN_NAME.test(name));
 }

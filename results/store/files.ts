@@ -4,6 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf, EnvironmentError, messageOf, Torperf2Error } from '../../errors.ts';
+import { DamagedStoreError } from './damage.ts';
 
 /** The paths of a measurement's files, where it has them. */
 export interface Files {
@@ -63,6 +64,7 @@ export async function syncFolder(path: string): Promise<void> {
 }
 
 export function cannotWrite(place: string, cause: unknown): EnvironmentError {
+  if (cause instanceof DamagedStoreError) return cause;
   const why = CAUSES[codeOf(cause) ?? ''] ?? messageOf(cause);
   return new EnvironmentError(`cannot write to ${place}: ${why}`, { cause });
 }

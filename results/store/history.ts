@@ -3,6 +3,7 @@
 import { z } from 'zod';
 import { conditionsSchema } from '../measurement.ts';
 import { circuitSchema } from '../tor.ts';
+import { parseStored } from './damage.ts';
 import type { Database } from './database.ts';
 import { cannotWrite } from './files.ts';
 import { toWhere, type Filter } from './filter.ts';
@@ -71,7 +72,11 @@ export class HistoryTable {
     for (let last: { at: number; seq: number } | undefined = { at: since, seq: 0 }; last;) {
       const rows = page.all(values, kind, last.at, last.seq);
       for (const row of rows) {
-        const entry = JSON.parse(row.entry) as HistoryEntry;
+        const entry = parseStored(
+          this.#database.knownAs,
+          "an event of tor's history",
+          row.entry,
+        ) as HistoryEntry;
         const isEarly = entry.kind === 'circuit' && !entry.circuit.buildTimeoutLearned;
         if (!(filter.excludeCbt && isEarly)) yield entry;
       }

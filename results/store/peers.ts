@@ -1,5 +1,6 @@
 // Where this store stands with each of the instances that it pulls results from.
 
+import { parseStored } from './damage.ts';
 import type { Database } from './database.ts';
 
 /** Times are Unix milliseconds. There is no token in it. */
@@ -36,12 +37,16 @@ export class Peers {
 
   all(): PeerState[] {
     const texts = this.#database.prepare('SELECT state FROM peers ORDER BY name').pluck().all();
-    return texts.map((text) => JSON.parse(text as string) as PeerState);
+    return texts.map((text) => parseStored(this.#database.knownAs, 'a peer', text) as PeerState);
   }
 
   position(name: string): Position {
     const select = this.#database.prepare('SELECT position FROM peers WHERE name = ?');
-    return JSON.parse((select.pluck().get(name) as string | undefined) ?? '{}') as Position;
+    return parseStored(
+      this.#database.knownAs,
+      'a peer',
+      select.pluck().get(name) ?? '{}',
+    ) as Position;
   }
 
   put(state: PeerState, position = this.position(state.name)): void {

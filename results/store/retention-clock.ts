@@ -5,6 +5,7 @@
 
 import { statSync } from 'node:fs';
 import { formatDuration } from '../units.ts';
+import { parseStored } from './damage.ts';
 import type { Database } from './sqlite.ts';
 
 export interface RetentionClock {
@@ -51,7 +52,7 @@ export function clockWarning({ seenAt, trustedAt, doubtedMs }: RetentionClock): 
 function lastClock(database: Database): RetentionClock {
   const mark = database.prepare("SELECT value FROM marks WHERE name = 'retention-clock'").pluck();
   const text = mark.get() as string | undefined;
-  if (text !== undefined) return JSON.parse(text) as RetentionClock;
+  if (text !== undefined) return parseStored(database.knownAs, 'a time', text) as RetentionClock;
   const writtenAt = Math.floor(statSync(database.name).mtimeMs);
   return { seenAt: writtenAt, trustedAt: writtenAt, doubtedMs: 0 };
 }

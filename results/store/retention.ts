@@ -3,6 +3,7 @@
 import { rmdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Summary } from '../measurement.ts';
+import { parseStored } from './damage.ts';
 import { logsPathOf } from './logs-file.ts';
 import type { Database } from './sqlite.ts';
 import type { Files, Store } from './store.ts';
@@ -92,7 +93,7 @@ function removeFiles({ database, folder }: Store, before: number, enoughBytes = 
   const removeBatch = database.transaction((rows: FileRow[]) => {
     for (const { seq, har, screenshot, bytes, summary } of rows) {
       if (freed >= enoughBytes) return;
-      const logs = logsPathOf(JSON.parse(summary) as Summary);
+      const logs = logsPathOf(parseStored(database.knownAs, 'a record', summary) as Summary);
       for (const path of [har, screenshot, logs]) if (path) removeFile(join(folder, path));
       forget.run(seq);
       count++;

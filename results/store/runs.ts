@@ -3,6 +3,7 @@
 import { randomUUID } from 'node:crypto';
 import { dirname } from 'node:path';
 import { codeOf } from '../../errors.ts';
+import { parseStored } from './damage.ts';
 import type { Database } from './database.ts';
 import { cannotWrite } from './files.ts';
 
@@ -103,7 +104,7 @@ export class Runs {
   /** What it was started with. These can name bridges, so they are never published. */
   optionsOf(id: string): object {
     const text = this.#database.prepare('SELECT options FROM runs WHERE id = ?').pluck().get(id);
-    return JSON.parse(text as string) as object;
+    return parseStored(this.#database.knownAs, 'a run', text) as object;
   }
 
   remaining(id: string): number {
@@ -117,7 +118,11 @@ export class Runs {
       `SELECT number, job FROM jobs WHERE run = ${SEQ_OF} AND number > ? ORDER BY number LIMIT 1`,
     );
     for (let row = next.get(id, 0); row; row = next.get(id, row.number)) {
-      yield { run: id, number: row.number, job: JSON.parse(row.job) };
+      yield {
+        run: id,
+        number: row.number,
+        job: parseStored(this.#database.knownAs, 'a job', row.job),
+      };
     }
   }
 
@@ -138,6 +143,9 @@ export class Runs {
         `SELECT ${COLUMNS} FROM runs WHERE ${where}`,
       )
       .all(...values)
-      .map((row) => ({ ...row, facts: JSON.parse(row.facts) as Run['facts'] }));
+      .map((row) => ({
+        ...row,
+        facts: parseStored(this.#database.knownAs, 'a run', row.facts) as Run['facts'],
+      }));
   }
 }

@@ -1,5 +1,6 @@
 // Where the service stands with each of its experiments.
 
+import { parseStored } from './damage.ts';
 import type { Database } from './database.ts';
 
 export interface ScheduleState {
@@ -28,7 +29,9 @@ export class Schedules {
       .prepare('SELECT state FROM schedules ORDER BY experiment')
       .pluck()
       .all();
-    return texts.map((text) => JSON.parse(text as string) as ScheduleState);
+    return texts.map(
+      (text) => parseStored(this.#database.knownAs, 'a schedule', text) as ScheduleState,
+    );
   }
 
   put(state: ScheduleState): void {

@@ -1,4 +1,6 @@
-// Gives SQLite's errors their own names as `code`, such as SQLITE_BUSY.
+// Gives SQLite's errors their own names as `code`, such as SQLITE_BUSY, and names damage.
+
+import { DamagedStoreError } from './damage.ts';
 
 /** The extended codes that callers tell apart: https://sqlite.org/rescode.html */
 const EXTENDED_NAMES: Record<number, string> = {
@@ -11,6 +13,9 @@ const EXTENDED_NAMES: Record<number, string> = {
   4874: 'SQLITE_IOERR_SHMSIZE',
 };
 
+/** The numbers are SQLITE_IOERR_READ and SQLITE_IOERR_CORRUPTFS: the disk cannot give a page back. */
+const DAMAGE = { names: /^SQLITE_(CORRUPT|NOTADB)/, extendedCodes: [266, 8458] };
+
 /** The driver's own `code` is the same for all of them. */
 interface DriverError extends Error {
   code: string;
@@ -18,19 +23,20 @@ interface DriverError extends Error {
   sqliteExtendedCode: number;
 }
 
-export function withCodeName<T>(call: () => T): T {
+export function withCodeName<T>(path: string, call: () => T): T {
   try {
     return call();
   } catch (error) {
-    return throwWithCodeName(error);
+    return throwWithCodeName(path, error);
   }
 }
 
-export function throwWithCodeName(error: unknown): never {
-  if (isDriverError(error)) {
-    error.code = EXTENDED_NAMES[error.sqliteExtendedCode] ?? error.sqliteCodeName;
-  }
-  throw error;
+export function throwWithCodeName(path: string, error: unknown): never {
+  if (!isDriverError(error)) throw error;
+  error.code = EXTENDED_NAMES[error.sqliteExtendedCode] ?? error.sqliteCodeName;
+  const isDamage =
+    DAMAGE.names.test(error.code) || DAMAGE.extendedCodes.includes(error.sqliteExtendedCode);
+  throw isDamage ? new DamagedStoreError(path, error.message, error) : error;
 }
 
 function isDriverError(error: unknown): error is DriverError {

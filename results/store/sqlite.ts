@@ -13,6 +13,8 @@ export interface ConnectOptions {
   readonly?: boolean;
   /** Takes no lock and makes no file, so no other process may be writing. */
   immutable?: boolean;
+  /** For a copy, the original's path, under which damage is reported. */
+  knownAs?: string;
 }
 
 /** Runs its function in a transaction, or in a savepoint if there is one already. */
@@ -29,6 +31,7 @@ const driver = (): typeof Driver =>
 export class Database {
   /** The file's path. */
   readonly name: string;
+  readonly knownAs: string;
   readonly readonly: boolean;
   readonly #connection: Driver.DatabaseSyncInstance;
   readonly #compiled = new Map<string, Driver.StatementSyncInstance>();
@@ -36,9 +39,11 @@ export class Database {
   constructor(path: string, options: ConnectOptions = {}) {
     const { timeout = 5000, readonly = false, immutable } = options;
     this.name = path;
+    this.knownAs = options.knownAs ?? path;
     this.readonly = readonly;
     const { DatabaseSync } = driver();
     this.#connection = withCodeName(
+      this.knownAs,
       () =>
         new DatabaseSync(immutable ? `${pathToFileURL(path).href}?immutable=1` : path, {
           timeout,
@@ -67,15 +72,16 @@ export class Database {
     sql: string,
   ): Statement<Values extends unknown[] ? Values : [Values], Row> {
     // Faulty SQL is reported here, and not when it first runs.
-    withCodeName(() => this.#compile(sql));
+    withCodeName(this.knownAs, () => this.#compile(sql));
     return new Statement(sql, {
+      path: this.knownAs,
       shared: () => this.#compile(sql),
       fresh: () => this.#connection.prepare(sql),
     });
   }
 
   exec(sql: string): this {
-    withCodeName(() => this.#connection.exec(sql));
+    withCodeName(this.knownAs, () => this.#connection.exec(sql));
     return this;
   }
 
@@ -102,12 +108,12 @@ export class Database {
   function(name: string, options: Driver.UserFunctionOptions, body: SqlFunction): this;
   function(name: string, ...rest: [SqlFunction] | [Driver.UserFunctionOptions, SqlFunction]): this {
     const [options, body] = rest.length === 1 ? [{}, ...rest] : rest;
-    withCodeName(() => this.#connection.function(name, options, body));
+    withCodeName(this.knownAs, () => this.#connection.function(name, options, body));
     return this;
   }
 
   aggregate(name: string, options: Driver.AggregateOptions): this {
-    withCodeName(() => this.#connection.aggregate(name, options));
+    withCodeName(this.knownAs, () => this.#connection.aggregate(name, options));
     return this;
   }
 
@@ -116,7 +122,7 @@ export class Database {
     // In several steps, it would start again after each write.
     await driver()
       .backup(this.#connection, path, { rate: 2 ** 31 - 1 })
-      .catch(throwWithCodeName);
+      .catch((error: unknown) => throwWithCodeName(this.knownAs, error));
   }
 
   /** Rolls back what is unfinished and releases every lock, even with a statement half read. */

@@ -6,6 +6,8 @@ import { withCodeName } from './sqlite-errors.ts';
 
 /** Where the compiled form comes from. */
 interface Compiler {
+  /** The database's, for messages. */
+  path: string;
   /** One that others run too, so it must be run to its end at once. */
   shared(): StatementSyncInstance;
   fresh(): StatementSyncInstance;
@@ -47,11 +49,13 @@ export class Statement<Values extends unknown[] = unknown[], Row = unknown> {
   }
 
   columns(): StatementColumnMetadata[] {
-    return withCodeName(() => this.#compiler.shared().columns());
+    return withCodeName(this.#compiler.path, () => this.#compiler.shared().columns());
   }
 
   run(...values: Values): RunResult {
-    return withCodeName(() => this.#compiler.shared().run(...toParameters(values)));
+    return withCodeName(this.#compiler.path, () =>
+      this.#compiler.shared().run(...toParameters(values)),
+    );
   }
 
   get(...values: Values): Row | undefined {
@@ -66,11 +70,13 @@ export class Statement<Values extends unknown[] = unknown[], Row = unknown> {
 
   /** Holds a read lock until the last row, or until the loop over it is left. */
   *iterate(...values: Values): Generator<Row> {
-    const compiled = withCodeName(() => this.#compiler.fresh());
+    const compiled = withCodeName(this.#compiler.path, () => this.#compiler.fresh());
     try {
       compiled.setReadBigInts(true);
-      const rows = withCodeName(() => compiled.iterate(...toParameters(values)));
-      for (let next; !(next = withCodeName(() => rows.next())).done;) {
+      const rows = withCodeName(this.#compiler.path, () =>
+        compiled.iterate(...toParameters(values)),
+      );
+      for (let next; !(next = withCodeName(this.#compiler.path, () => rows.next())).done;) {
         yield this.#toRow(next.value as unknown[]);
       }
     } finally {
@@ -79,7 +85,7 @@ export class Statement<Values extends unknown[] = unknown[], Row = unknown> {
   }
 
   #read<T>(read: (compiled: StatementSyncInstance) => T): T {
-    return withCodeName(() => {
+    return withCodeName(this.#compiler.path, () => {
       const compiled = this.#compiler.shared();
       try {
         if (!this.#bigInts) return read(compiled);

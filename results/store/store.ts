@@ -6,6 +6,7 @@ import { allOrFirstError } from '../../promises.ts';
 import type { Har } from '../har/format.ts';
 import type { KeptLogs } from '../kept-logs.ts';
 import type { Measurement, Outcome, Summary } from '../measurement.ts';
+import { decodeStored, parseStored } from './damage.ts';
 import { openDatabase, type Access, type Database } from './database.ts';
 import { basePathOf, Drafts, recoverDrafts } from './drafts.ts';
 import { cannotWrite, type Files } from './files.ts';
@@ -200,14 +201,17 @@ export class Store {
   }
 
   toSummary(row: SummaryRow): StoredSummary {
-    return { ...(JSON.parse(row.summary) as Summary), ...this.#pathsOf(row) };
+    const summary = parseStored(this.database.knownAs, 'a record', row.summary) as Summary;
+    return { ...summary, ...this.#pathsOf(row) };
   }
 
   withDetail(row: SummaryRow): Stored {
     const select = this.database.prepare('SELECT detail FROM details WHERE seq = ?');
     const detail = select.pluck().get(row.seq) as Buffer | undefined;
-    const parts = detail ? unpackDetail(detail) : {};
-    return { ...this.toSummary(row), streams: [], circuits: [], ...parts };
+    const summary = this.toSummary(row);
+    const what = `the record ${summary.id} of ${summary.startedAt}`;
+    const parts = detail && decodeStored(this.database.knownAs, what, () => unpackDetail(detail));
+    return { ...summary, streams: [], circuits: [], ...parts };
   }
 
   #pathsOf({ har, screenshot }: Files): Files {

@@ -8,6 +8,8 @@ import { Readable } from 'node:stream';
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { codeOf, EnvironmentError, InputError, messageOf } from '../../errors.ts';
 import { DAILY_FILE, INDEX_FILE } from '../../results/formats/publish-index.ts';
+import { DamagedStoreError } from '../../results/store/damage.ts';
+import { checkPages } from '../../results/store/integrity.ts';
 import { CONTENT_SECURITY_POLICY, renderRoute } from '../routes.ts';
 import { hasToken, isOurHost } from './access.ts';
 import { DEFAULT_LISTEN, parseListen, TOKEN, TOKEN_RULE } from './address.ts';
@@ -40,6 +42,7 @@ const HEADERS = {
   'referrer-policy': 'no-referrer',
   'cache-control': 'private, no-cache',
 };
+const DAMAGED = 'The database is damaged. On the server, "torperf2 check --full" says what to do.';
 const HAR_ROUTE = `${API_ROOT}/measurements/:id/har`;
 
 export async function startServer(options: ServerOptions): Promise<Server> {
@@ -57,13 +60,24 @@ export async function startServer(options: ServerOptions): Promise<Server> {
       void refuse((reply as FastifyReply).headers(HEADERS), 400, 'That address cannot be read.'),
   });
   app.addHook('onClose', async () => store.close());
+  let isDamaged = false;
   app.setErrorHandler((error, request, reply) => {
     if (error instanceof InputError) return refuse(reply, 400, error.message);
     onError?.(`cannot answer ${request.url}: ${messageOf(error)}`);
-    return refuse(reply, 500, 'The server could not answer; its log says why.');
+    if (!(error instanceof DamagedStoreError))
+      return refuse(reply, 500, 'The server could not answer; its log says why.');
+    isDamaged = true;
+    return refuse(reply, 500, DAMAGED);
   });
+  try {
+    checkPages(store.database);
+  } catch (error) {
+    // What can still be read is served.
+    isDamaged = error instanceof DamagedStoreError;
+    onError?.(messageOf(error));
+  }
   guard(app, token, [address.host, ...hosts]);
-  addApi(app, store);
+  addApi(app, store, () => isDamaged);
   addPages(app, store);
   try {
     await app.listen(address);
@@ -96,7 +110,7 @@ function guard(app: FastifyInstance, token: string | undefined, hosts: string[])
   });
 }
 
-function addApi(app: FastifyInstance, store: PublicStore): void {
+function addApi(app: FastifyInstance, store: PublicStore, isDamaged: () => boolean): void {
   for (const endpoint of ENDPOINTS) {
     app.get<{ Params: { id?: string } }>(API_ROOT + endpoint.path, async (request, reply) => {
       const { id = '' } = request.params;
@@ -131,7 +145,8 @@ function addApi(app: FastifyInstance, store: PublicStore): void {
     const text = await renderMetrics(store);
     return reply.type(METRICS_TYPE).send(text);
   });
-  app.get('/healthz', async () => {
+  app.get('/healthz', async (_request, reply) => {
+    if (isDamaged()) return refuse(reply, 500, DAMAGED);
     store.database.prepare('SELECT max(seq) FROM measurements').get();
     return { status: 'ok' };
   });
