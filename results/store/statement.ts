@@ -104,10 +104,11 @@ export class Statement<Values extends unknown[] = unknown[], Row = unknown> {
 
   #toRow(values: unknown[]): Row {
     if (this.#shape === 'value') return this.#toValue(values[0]) as Row;
-    if (this.#shape === 'array') return values.map((value) => this.#toValue(value)) as Row;
+    for (let i = 0; i < values.length; i++) values[i] = this.#toValue(values[i]);
+    if (this.#shape === 'array') return values as Row;
     const names = (this.#names ??= this.columns().map(({ name }) => name));
     const row: Record<string, unknown> = {};
-    names.forEach((name, i) => (row[name] = this.#toValue(values[i])));
+    names.forEach((name, i) => (row[name] = values[i]));
     return row as Row;
   }
 
