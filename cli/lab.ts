@@ -2,11 +2,6 @@
 
 import type { Command } from 'commander';
 import { TOR_OPTIONS } from '../experiments/options/load.ts';
-import { labTorrc, startLab, type LabDescription } from '../harness/lab/lab.ts';
-import { checkNoLabShared, shareLab } from '../harness/lab/sharing.ts';
-import { Owner } from '../harness/process/owner.ts';
-import { within } from '../harness/process/wait.ts';
-import { findTor } from '../harness/setup/programs.ts';
 import { addFlags } from './flags/declared.ts';
 import { jsonOption } from './flags/output.ts';
 import { ExitCode, interruption, print, showProgress, wasInterrupted } from './output/terminal.ts';
@@ -29,13 +24,18 @@ export function addLabCommand(program: Command): void {
 
 async function run({ tor, json }: { tor?: string; json?: boolean }): Promise<void> {
   const signal = interruption();
+  const { labTorrc, startLab } = await import('../harness/lab/lab.ts');
+  const { checkNoLabShared, shareLab } = await import('../harness/lab/sharing.ts');
+  const { Owner } = await import('../harness/process/owner.ts');
+  const { within } = await import('../harness/process/wait.ts');
+  const { findTor } = await import('../harness/setup/programs.ts');
   await Owner.during(async (owner) => {
     const binary = findTor(tor);
     await checkNoLabShared();
     showProgress('Starting the lab, a private Tor network');
     const { description, died } = owner.own(await startLab(binary, signal));
     owner.own(await shareLab(description));
-    print(json ? JSON.stringify(description) : describe(description));
+    print(json ? JSON.stringify(description) : describe(labTorrc(description)));
     await within(new Promise(() => {}), { signals: [signal, died] });
   }).catch((error) => {
     if (!wasInterrupted(error)) throw error;
@@ -43,11 +43,11 @@ async function run({ tor, json }: { tor?: string; json?: boolean }): Promise<voi
   });
 }
 
-function describe(lab: LabDescription): string {
+function describe(torrc: string[]): string {
   return [
     'The lab is ready. Commands given --lab will use it until you press Ctrl-C.',
     '',
     'To put a tor of your own in it, use these torrc lines:',
-    ...labTorrc(lab).map((line) => `  ${line}`),
+    ...torrc.map((line) => `  ${line}`),
   ].join('\n');
 }
