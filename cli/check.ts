@@ -38,7 +38,7 @@ const LOW_PRIORITY = 10;
 const HELP = `
 Exit codes: 0 OK, 1 WARNING, 2 CRITICAL, 3 UNKNOWN (bad usage, or no data folder).
 An overdue or broken run, and a stale peer, are warnings. A damaged database is
-critical; the search for damage takes up to about 3 s, and in a large store each
+critical; the search for damage takes a few seconds at most, and in a large store each
 check goes on where the last one stopped.
 
 Examples:
@@ -129,7 +129,7 @@ async function run(flags: Flags): Promise<void> {
     const { code, text, perfdata } = checkStore(store, { ...flags, ...limits, windowMs });
     const part =
       searched < 1
-        ? `; no damage in this check's ${Math.ceil(searched * 100)}% of the records`
+        ? `; read ${Math.ceil(searched * 100)}% of the records this time, and found no damage`
         : '';
     conclude(code, text + part, ` | ${perfdata.join(' ')}`);
   } finally {

@@ -4,8 +4,8 @@ import { DamagedStoreError, decodeStored } from './damage.ts';
 import { unpackDetail } from './packing.ts';
 import type { Database } from './sqlite.ts';
 
-/** Checking the pages of this much takes about a tenth of a second. */
-const SMALL_BYTES = 32 * 2 ** 20;
+/** Checking the pages of this much takes about a fifth of a second. */
+const SMALL_BYTES = 128 * 2 ** 20;
 const STEP_ROWS = 2000;
 /** The tables that are read in one step, with their columns of JSON. */
 const SMALL_TABLES: Record<string, string[]> = {

@@ -9,29 +9,36 @@ import { writeAtomically } from './files.ts';
 import { checkPages, readingSteps } from './integrity.ts';
 import type { Store } from './store.ts';
 
+/** It holds the number of the next step, or `BAD_PAGE`. */
 const PROBE_FILE = '.check-position';
+const BAD_PAGE = 'bad page';
 
-const LIMITS = { pageBytes: 512 * 2 ** 20, readingMs: 1000 };
+const LIMITS = { pageBytes: 2 ** 30, readingMs: 1000 };
 
 /** Throws a `DamagedStoreError`, or gives the share of the store that it read, from 0 to 1. */
 export async function probe({ database, folder }: Store, limits = LIMITS): Promise<number> {
-  checkPages(database, limits.pageBytes);
-  const steps = readingSteps(database);
   const path = join(folder, PROBE_FILE);
-  // A user who may not write here gets a random part each time.
+  const save = (text: string): Promise<void> => writeAtomically(path, text).catch(() => {});
   const saved = await access(folder, constants.W_OK)
     .then(() => readFile(path, 'utf8'))
-    .then(parseInt, () => NaN);
-  const first = saved >= 0 ? saved : Math.floor(Math.random() * steps.length);
+    .catch(() => '');
+  try {
+    checkPages(database, saved === BAD_PAGE ? Infinity : limits.pageBytes);
+  } catch (error) {
+    await save(BAD_PAGE);
+    throw error;
+  }
+
+  const steps = readingSteps(database);
+  // A user who may not write here gets a random part each time.
+  const first = /^\d+$/.test(saved) ? Number(saved) : Math.floor(Math.random() * steps.length);
   const end = performance.now() + limits.readingMs;
   let done = 0;
   try {
     do steps[(first + done) % steps.length]?.();
     while (++done < steps.length && performance.now() < end);
   } finally {
-    if (done < steps.length) {
-      await writeAtomically(path, `${(first + done) % steps.length}\n`).catch(() => {});
-    }
+    if (done < steps.length || saved === BAD_PAGE) await save(`${(first + done) % steps.length}`);
   }
   return done / steps.length;
 }

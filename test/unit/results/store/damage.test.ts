@@ -106,6 +106,14 @@ test('probes go on from each other until they meet a damaged record, and then st
   expect(found.join('')).toMatch(/^\.*X{2,}$/);
 });
 
+test('a bad page that a full search has found is not forgotten by the next short one', async () => {
+  const { folder, path, roots } = await closedStore();
+  zeroPage(path, roots.peers);
+  for (const pageBytes of [Infinity, 0]) {
+    await expect(probe(reader(folder), { pageBytes, readingMs: 0 })).rejects.toThrow(/page \d+/);
+  }
+});
+
 test("the user's own folders named har and drafts are no concern of a new store", () => {
   const path = folderWith();
   const files = ['har/2025-03-04/mine.har', 'drafts/a+b.txt', 'drafts/empty'].map(path);
