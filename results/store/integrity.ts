@@ -6,6 +6,8 @@ import type { Database } from './sqlite.ts';
 
 /** Checking the pages of this much takes about a fifth of a second. */
 const SMALL_BYTES = 128 * 2 ** 20;
+/** Comparing the indexes with their tables is several times slower. */
+const TINY_BYTES = 16 * 2 ** 20;
 const STEP_ROWS = 2000;
 /** The tables that are read in one step, with their columns of JSON. */
 const SMALL_TABLES: Record<string, string[]> = {
@@ -18,13 +20,18 @@ const SMALL_TABLES: Record<string, string[]> = {
   peers: ['state', 'position'],
 };
 
-/** Checks the structure of every page, unless the database is larger than `mostBytes`. */
+/**
+ * Checks the structure of every page, unless the database is larger than `mostBytes`. If it is tiny,
+ * or there is no limit, the indexes are also compared with their tables.
+ */
 export function checkPages(database: Database, mostBytes = SMALL_BYTES): void {
   const size = database.prepare(
     'SELECT page_count * page_size FROM pragma_page_count, pragma_page_size',
   );
-  if ((size.pluck().get() as number) > mostBytes) return;
-  const finding = String(database.pragma('quick_check(1)', { simple: true }));
+  const bytes = size.pluck().get() as number;
+  if (bytes > mostBytes) return;
+  const check = bytes <= TINY_BYTES || mostBytes === Infinity ? 'integrity_check' : 'quick_check';
+  const finding = String(database.pragma(`${check}(1)`, { simple: true }));
   if (finding === 'ok') return;
   throw new DamagedStoreError(database.knownAs, finding.split('\n').at(-1) ?? finding);
 }

@@ -4,6 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { toRetention } from '../../../service/retention-rules.ts';
 import { Service } from '../../../service/service.ts';
 import { Store } from '../../../results/store/store.ts';
 import { eventually, scratch } from '../../support/cli.ts';
@@ -149,4 +150,19 @@ test('an experiment that throws is logged, and the others go on', async () => {
 test('a second service on the same folder is refused', async () => {
   const first = serve([]);
   await expect(serve([], first.out).running).rejects.toThrow(/another service is already using/);
+});
+
+test('after a reload, an age of 6m only warns, and one of 6mo removes what is older', async () => {
+  const run = serve([]);
+  const store = new Store(run.out);
+  const agoMs = [3_600_000, 200 * 86_400_000];
+  store.addRecords(agoMs.map((ms) => result(`${ms}`, { at: Date.now() - ms }).measurement));
+  store.close();
+  const reload = (maxAge) =>
+    run.service.reload(async () => ({ ...run.config, ...toRetention({ maxAge }) }));
+  await reload('6m');
+  await eventually(() => expect(run.said(/6min .* 6mo/)).toBe(true));
+  await reload('6mo');
+  await eventually(() => expect(run.said(/^pruned/)).toBe(true));
+  expect(run.stored('test').map(({ id }) => id)).toEqual(['3600000']);
 });
