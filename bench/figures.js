@@ -11,6 +11,13 @@ import { findTor } from '../dist/harness/setup/programs.js';
 
 export const MAIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 
+/** For `node --import`: prints the processor time and peak memory as a last line of JSON. */
+export const USAGE = `data:text/javascript,import { readFileSync } from 'node:fs';
+  process.once('beforeExit', () => {
+    const peakKiB = parseInt(readFileSync('/proc/self/status', 'utf8').split('VmHWM:')[1]);
+    console.log(JSON.stringify({ ...process.cpuUsage(), peakKiB }));
+  });`;
+
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;

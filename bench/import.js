@@ -3,15 +3,10 @@
 import { appendFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Random } from '../dist/harness/origin/random.js';
-import { inScratch, MAIN, median, report, timeLines } from './figures.js';
+import { inScratch, MAIN, median, report, timeLines, USAGE } from './figures.js';
 
 const SMALL = 30_000;
 const RUNS = 3;
-const USAGE = `data:text/javascript,import { readFileSync } from 'node:fs';
-  process.once('beforeExit', () => {
-    const peakKiB = parseInt(readFileSync('/proc/self/status', 'utf8').split('VmHWM:')[1]);
-    console.log(JSON.stringify({ ...process.cpuUsage(), peakKiB }));
-  });`;
 
 export default async function importTpf() {
   const small = await measure(SMALL);

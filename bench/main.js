@@ -8,6 +8,7 @@ const BENCHMARKS = [
   'proxy',
   'targets',
   'import',
+  'limits',
   'directory',
   'serve',
   'load-rate',

@@ -25,9 +25,9 @@ interface ImportFlags {
 
 const HELP = `
 Reads Torperf's .tpf, OnionPerf's analyses, HAR files and torperf2's jsonl:
-plain, gzip, xz or zip. Importing a record again adds nothing. A damaged one is
-named, the rest are kept, and the exit code is 2. If the data folder has an
-archive of directory documents, hops get their facts from it.
+plain, gzip, xz or zip. Importing a record again adds only a HAR that it lacks.
+A damaged one is named, the rest are kept, and the exit code is 2. If the data
+folder has an archive of directory documents, hops get their facts from it.
 
 Examples:
   $ torperf2 import torperf-2016-10/ 2021-06-01.onionperf.analysis.json.xz
@@ -57,6 +57,8 @@ async function run(paths: string[], flags: ImportFlags): Promise<void> {
       keepCookies: flags.keepCookies,
       signal,
       onProblem: warn,
+      maxNamed: 20,
+      onNote: warn,
       onIgnored: (path) => note(printable(`Passed over ${path}, which holds no results.`)),
       onProgress: ({ added, known }) => {
         if (process.stderr.isTTY) showProgress(`Read ${plural(added + known, 'record')}`);
@@ -75,10 +77,11 @@ async function run(paths: string[], flags: ImportFlags): Promise<void> {
   }
 }
 
-function describe({ files, added, known, damaged, unreadable }: ImportCounts): string {
+function describe({ files, added, known, attached, damaged, unreadable }: ImportCounts): string {
   const parts = [
     `Imported ${plural(added, 'measurement')} from ${plural(files + unreadable, 'file')}`,
     known > 0 && `${formatCount(known)} already there`,
+    attached > 0 && `attached ${plural(attached, 'missing HAR')}`,
     damaged > 0 && `left out ${plural(damaged, 'damaged record')}`,
     unreadable > 0 && `could not read all of ${plural(unreadable, 'file')}`,
   ];

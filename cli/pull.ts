@@ -80,10 +80,11 @@ async function run(urls: string[], flags: Flags, command: Command): Promise<void
   });
 }
 
-function describe({ peer, added, known, expired, damaged }: Pulled): string {
+function describe({ peer, added, known, attached, expired, damaged }: Pulled): string {
   const parts = [
     `Pulled ${plural(added, 'measurement')} from ${peer}`,
     known > 0 && `${formatCount(known)} already there`,
+    attached > 0 && `attached ${plural(attached, 'missing HAR')}`,
     expired > 0 && `${formatCount(expired)} older than retention keeps`,
     damaged > 0 && `left out ${plural(damaged, 'damaged item')}`,
   ];

@@ -2,20 +2,24 @@
 
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
 import { InputError } from '../errors.ts';
 import { peek, type Chunks } from '../input/chunks.ts';
 import { openSource, unreadable } from '../input/source.ts';
 import { isTar, TAR_HEADER_BYTES, untar } from '../input/tar.ts';
 import { unpack } from '../input/unpack.ts';
+import { TooWastefulError, Waste } from '../input/waste.ts';
 import { DocumentError } from './document-error.ts';
 import { DocumentParser, type ParseOptions } from './parse.ts';
+import { MAX_DOCUMENT_BYTES } from './split.ts';
 import type { DirectoryDocument } from './types/index.ts';
 
 export interface ReadOptions extends Omit<ParseOptions, 'file'> {
   signal?: AbortSignal;
 }
 
-type Documents = AsyncGenerator<DirectoryDocument | DocumentError>;
+type Parsed = DirectoryDocument | DocumentError;
+type Documents = AsyncGenerator<Parsed>;
 
 /** A month of votes unpacks to tens of gigabytes. */
 const MAX_UNPACKED_BYTES = 2 ** 38;
@@ -64,19 +68,30 @@ async function* readStream(
   file: string,
   options: ReadOptions,
   depth: number,
+  archiveWaste?: Waste,
 ): Documents {
   const unpacked = await unpack(packed, file, MAX_UNPACKED_BYTES);
+  const waste = archiveWaste ?? new Waste(file, unpacked.packing !== undefined);
   const [head, chunks] = await peek(unpacked.chunks, TAR_HEADER_BYTES);
-  if (isTar(head)) return yield* readTar(chunks, file, options, depth + 1);
+  if (isTar(head)) return yield* readTar(chunks, file, options, depth + 1, waste);
+  if (head.length === 0) waste.empty();
   const parser = new DocumentParser({ ...options, file });
   for await (const chunk of chunks) {
     if (chunk === head && head.toString('hex', 0, 4) === '28b52ffd') {
       throw unreadable(file, 'it is packed with zstd; unpack it first');
     }
-    yield* parser.push(chunk);
-    if (parser.gaveUp) return;
+    yield* weighed(parser.push(chunk), waste);
+    if (parser.gaveUp) return waste.damaged(MAX_DOCUMENT_BYTES);
   }
-  yield* parser.push(Buffer.alloc(0), true);
+  yield* weighed(parser.push(Buffer.alloc(0), true), waste);
+}
+
+function* weighed(documents: Iterable<Parsed>, waste: Waste): Generator<Parsed> {
+  for (const document of documents) {
+    if (document.type === 'error') waste.damaged();
+    else waste.good(() => `${document.raw.length} ${crc32(document.raw)}`, document.raw.length);
+    yield document;
+  }
 }
 
 async function* readTar(
@@ -84,6 +99,7 @@ async function* readTar(
   file: string,
   options: ReadOptions,
   depth: number,
+  waste: Waste,
 ): Documents {
   // A member's error is held until the next member is reached. If the tarball itself is damaged,
   // only that error is then reported.
@@ -93,11 +109,16 @@ async function* readTar(
     options.signal?.throwIfAborted();
     if (depth > MAX_TAR_DEPTH)
       throw unreadable(file, `tarballs are nested over ${MAX_TAR_DEPTH} deep`);
-    if (HIDDEN.test(member.name)) continue;
+    if (HIDDEN.test(member.name)) {
+      waste.empty();
+      continue;
+    }
     const label = `${file}:${member.name}`;
     try {
-      yield* readStream(member.chunks, label, options, depth);
+      yield* readStream(member.chunks, label, options, depth, waste);
     } catch (error) {
+      if (error instanceof TooWastefulError) throw error;
+      waste.damaged();
       faults.push(fileError(error, label));
     }
   }

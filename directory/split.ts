@@ -4,7 +4,9 @@ import { detectEncoding } from '../input/text.ts';
 import { countLines, Malformed } from './items.ts';
 
 /** The largest real documents, votes, have about 5 MiB. */
-const MAX_DOCUMENT_BYTES = 32 * 2 ** 20;
+export const MAX_DOCUMENT_BYTES = 32 * 2 ** 20;
+/** A vote has about 100,000. The blank lines and annotations before a document count too. */
+const MAX_DOCUMENT_LINES = 500_000;
 
 export interface Piece {
   annotations: string[];
@@ -71,6 +73,10 @@ export class Splitter {
       if (end - at > MAX_DOCUMENT_BYTES) {
         throw new Malformed(`a document has more than ${MAX_DOCUMENT_BYTES / 2 ** 20} MiB`, line);
       }
+      const nextLine = line + countLines(text.slice(start, end));
+      if (nextLine - this.#line > MAX_DOCUMENT_LINES) {
+        throw new Malformed('a document has more than 500,000 lines', this.#line);
+      }
       if (!last && end + LOOKAHEAD_BYTES > text.length) break;
       if (end > start || annotations.length > 0) {
         const piece: Piece = { annotations, raw: bytes.subarray(start, end), line };
@@ -78,7 +84,7 @@ export class Splitter {
         if (text.startsWith(BOM, at)) piece.resaved = 'a byte-order mark';
         yield restored(piece, text.slice(start, end));
       }
-      this.#line = line + countLines(text.slice(start, end));
+      this.#line = nextLine;
       at = end;
     }
     this.#chunks = [bytes.subarray(at)];

@@ -1,13 +1,12 @@
-// Reads JSON from other tools, within limits of size and depth.
+// Reads JSON from other tools, within limits of size and shape.
 
 import { InputError, messageOf } from '../errors.ts';
-import { gather, type Chunks } from './chunks.ts';
+import { limited, peek, type Chunks } from './chunks.ts';
+import { JsonLimits } from './json-limits.ts';
 import { unreadable } from './source.ts';
-import { decodeText } from './text.ts';
+import { decodeText, detectEncoding } from './text.ts';
 
 export const MAX_JSON_BYTES = 256 * 2 ** 20;
-/** Chrome nests call stacks in its HARs, so this is generous. */
-const MAX_DEPTH = 500;
 
 export type Json = Record<string, unknown>;
 
@@ -19,27 +18,42 @@ export const asObject = (value: unknown): Json => (isObject(value) ? value : {})
 export const asList = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 
 export async function readJson(chunks: Chunks, label: string): Promise<unknown> {
-  const text = decodeText(await gather(chunks, label, MAX_JSON_BYTES));
+  const text = decodeText(await gatherJson(chunks, label));
   try {
-    return parseJson(text);
+    return parseChecked(text);
   } catch (cause) {
     throw unreadable(label, cause);
   }
 }
 
-export function parseJson(text: string): unknown {
-  for (let at = 0, depth = 0, quoted = false; at < text.length; at++) {
-    const character = text[at];
-    if (character === '"') quoted = !quoted;
-    else if (quoted) at += character === '\\' ? 1 : 0;
-    else if (character === '}' || character === ']') depth--;
-    else if ((character === '{' || character === '[') && ++depth > MAX_DEPTH) {
-      throw new InputError(`its JSON is nested more than ${MAX_DEPTH} deep`);
-    }
+/** Checks the limits as the bytes come, so that a file past one is never held whole. */
+export async function gatherJson(bytes: Chunks, label: string): Promise<Buffer> {
+  const [head, chunks] = await peek(limited(bytes, label, MAX_JSON_BYTES), 2);
+  const encoding = detectEncoding(head);
+  const utf16 = encoding === 'utf-8' ? undefined : new TextDecoder(encoding);
+  const limits = new JsonLimits({ label });
+  const pieces: Buffer[] = [];
+  for await (const chunk of chunks) {
+    // JSON's punctuation is the same in UTF-8 and Latin-1, which is faster to decode.
+    limits.check(utf16?.decode(chunk, { stream: true }) ?? chunk.toString('latin1'));
+    pieces.push(chunk);
   }
+  return Buffer.concat(pieces);
+}
+
+export function parseJson(text: string): unknown {
+  new JsonLimits().check(text);
+  return parseChecked(text);
+}
+
+export function damagedJson(cause: unknown): InputError {
+  return new InputError(`its JSON is damaged or cut short (${messageOf(cause)})`, { cause });
+}
+
+function parseChecked(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (cause) {
-    throw new InputError(`its JSON is damaged or cut short (${messageOf(cause)})`, { cause });
+    throw damagedJson(cause);
   }
 }

@@ -21,7 +21,8 @@ export async function* readLines(
     // A CRLF can straddle two chunks.
     const rest: string = afterReturn && text.startsWith('\n') ? text.slice(1) : text;
     afterReturn = rest.endsWith('\r');
-    const lines = (partial + rest).split(rest.includes('\r') ? /\r\n?|\n/ : '\n');
+    const lines = rest.split(rest.includes('\r') ? /\r\n?|\n/ : '\n');
+    lines[0] = partial + lines[0];
     const long = lines.findIndex((line) => line.length > maxLength);
     if (long >= 0) {
       const where = `${label}:${count + long + 1}`;

@@ -6,6 +6,7 @@ import type { Chunks } from './chunks.ts';
 import { unreadable } from './source.ts';
 
 export const TAR_HEADER_BYTES = 512;
+const MAX_OTHERS = 10_000;
 
 export interface Member {
   name: string;
@@ -26,6 +27,7 @@ export async function* untar(chunks: Chunks, label: string): AsyncGenerator<Memb
       ? cause
       : unreadable(label, `the tar file is damaged or cut short (${messageOf(cause)})`);
   pipeline(chunks, archive as unknown as Writable, () => {});
+  let others = 0;
   try {
     for await (const entry of archive) {
       const iterator = (entry as Chunks)[Symbol.asyncIterator]();
@@ -33,6 +35,10 @@ export async function* untar(chunks: Chunks, label: string): AsyncGenerator<Memb
       const next = (): Promise<IteratorResult<Buffer>> =>
         iterator.next().catch((cause: unknown) => Promise.reject(explained(cause)));
       const { name, type } = entry.header;
+      others = type === 'file' ? 0 : others + 1;
+      if (others > MAX_OTHERS) {
+        throw unreadable(label, 'it has more than 10,000 folders or links in a row');
+      }
       if (type === 'file') yield { name, chunks: { [Symbol.asyncIterator]: () => ({ next }) } };
       while (!(await next()).done);
     }

@@ -12,6 +12,11 @@ import { unxz, XzError } from './xz.ts';
 /** A zip file's index is at its end, so the packed bytes are held in memory. */
 const MAX_ZIP_BYTES = 256 * 2 ** 20;
 const MAX_ZIP_ENTRIES = 1000;
+/** Real results grow about 30 times. Past one of these, a file is a few bytes over and over. */
+const MAX_GROWTH = [
+  { mebibytes: 32, times: 10_000 },
+  { mebibytes: 256, times: 500 },
+];
 
 /** Folders, hidden files, macOS's metadata, and readme and licence files. */
 const NOT_DATA = /\/$|^__MACOSX\/|(^|\/)(\.[^/]*|(readme|licen[cs]e)[^/]*)$/i;
@@ -30,7 +35,14 @@ export interface Unpacked {
 }
 
 export async function unpack(packed: Chunks, label: string, maxBytes: number): Promise<Unpacked> {
-  const [head, whole] = await peek(limited(packed, label, maxBytes), 6);
+  let packedBytes = 0;
+  async function* counted(): Chunks {
+    for await (const chunk of limited(packed, label, maxBytes)) {
+      packedBytes += chunk.length;
+      yield chunk;
+    }
+  }
+  const [head, whole] = await peek(counted(), 6);
   const magic = head.toString('hex', 0, 6);
   const packing = MAGIC.find(([, start]) => start.test(magic))?.[0];
   if (!packing) return { chunks: whole };
@@ -47,7 +59,21 @@ export async function unpack(packed: Chunks, label: string, maxBytes: number): P
       throw unreadable(label, `the ${packing} file is damaged or cut short (${detail})`);
     }
   }
-  return { packing, chunks: limited(unpacked(), label, maxBytes) };
+  async function* inProportion(): Chunks {
+    let bytes = 0;
+    for await (const chunk of limited(unpacked(), label, maxBytes)) {
+      bytes += chunk.length;
+      for (const { mebibytes, times } of MAX_GROWTH) {
+        if (bytes <= mebibytes * 2 ** 20 || bytes <= times * packedBytes) continue;
+        throw unreadable(
+          label,
+          `it unpacks to more than ${mebibytes} MiB and ${times} times its size`,
+        );
+      }
+      yield chunk;
+    }
+  }
+  return { packing, chunks: inProportion() };
 }
 
 /** Whether the decoder threw it, and not the source. */

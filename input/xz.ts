@@ -6,7 +6,7 @@ import { runCoder } from './liblzma.ts';
 export { XzError } from './liblzma.ts';
 
 /** Unpacking what `xz -9` made takes 65 MiB, but a header can ask for 4 GiB. */
-const MAX_MEMORY_BYTES = 256 * 2 ** 20;
+const MAX_MEMORY_BYTES = 128 * 2 ** 20;
 /** liblzma's flag for reading on past the end of one stream, as `xz` does. */
 const CONCATENATED = 0x08;
 /** The defaults of `xz`. */

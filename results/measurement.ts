@@ -170,7 +170,12 @@ const resultSchema = z.object({
     .int()
     .optional()
     .describe('requests that were still in flight when the capture ended'),
-  transferBytes: z.int().describe('response headers and bodies as sent, without TLS'),
+  transferBytes: z
+    .int()
+    .nullable()
+    .describe(
+      "response headers and bodies as sent, without TLS; null if another tool's HAR does not tell",
+    ),
   wireBytes: z.int().optional().describe('what the proxy received from tor, TLS included'),
   unexplainedBytes: z
     .int()

@@ -8,7 +8,8 @@ export function formatMs(ms: number): string {
   return `${formatCount(ms)} ms`;
 }
 
-export function formatBytes(bytes: number): string {
+export function formatBytes(bytes: number | null): string {
+  if (bytes === null) return 'unknown';
   if (bytes < 1024) return `${bytes} B`;
   if (bytes < 10 * 2 ** 20 && bytes % 2 ** 20 !== 0) return `${formatCount(bytes / 1024)} KiB`;
   return `${formatCount(bytes / 2 ** 20)} MiB`;

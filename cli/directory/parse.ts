@@ -14,6 +14,8 @@ interface Flags {
   keys?: string[];
 }
 
+const MAX_NAMED = 100;
+
 const HELP = `
 Examples:
   $ torperf2 directory parse consensuses-2016-09.tar.xz | jq '.relays | length'
@@ -43,11 +45,13 @@ async function run(paths: string[], flags: Flags): Promise<void> {
   const signal = interruption();
   const keys = flags.verify || flags.keys ? await readKeys(flags.keys ?? [], signal) : undefined;
   for (const path of paths) {
-    let found = false;
+    let [found, errors] = [false, 0];
+    let unsaid: string | undefined;
     for await (const document of readDocuments(path, { type, strict: flags.strict, signal })) {
       found = true;
       if (document.type === 'error') {
-        complain(document.message);
+        if (++errors <= MAX_NAMED) complain(document.message);
+        else unsaid = document.message;
         continue;
       }
       const verification = keys && verifyDocument(document, keys);
@@ -56,6 +60,9 @@ async function run(paths: string[], flags: Flags): Promise<void> {
       }
       await write(JSON.stringify({ ...withoutBytes(document), verification }), signal);
     }
+    // The last error is shown too, since it says why reading stopped, if it did.
+    if (errors > MAX_NAMED + 1) complain(`and ${errors - MAX_NAMED - 1} more, and last:`);
+    if (unsaid) complain(unsaid);
     if (!found) complain(`${path === '-' ? 'stdin' : path} holds no directory documents`);
   }
 }

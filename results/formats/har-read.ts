@@ -1,110 +1,141 @@
 // Reads other tools' HAR files: a measurement for each page, from what its entries show.
 
 import { InputError } from '../../errors.ts';
-import { asList, asObject, type Json } from '../../input/json.ts';
+import type { Encoding, List } from '../../input/json-stream.ts';
+import { asObject, type Json } from '../../input/json.ts';
 import { unreadable } from '../../input/source.ts';
 import { SCHEMA_VERSION, type Har, type HarEntry } from '../har/format.ts';
-import { redact } from '../har/redact.ts';
+import { redact, redactEntry } from '../har/redact.ts';
 import type { Measurement, Software } from '../measurement.ts';
-import type { Result } from '../store/store.ts';
 import { isoTime, roundMs } from '../time.ts';
+import { firstByteMs, statedBy, translateEntry } from './har-dialects.ts';
+import { at, DocumentFinder, Ids, REDIRECTS, Totals } from './har-page.ts';
 import { amount, repairEntry, repairTime, text, withoutNulls } from './har-repair.ts';
-import { attempt, contentId, type Item } from './reader.ts';
+import { attempt, listOf, type Damage, type Page } from './reader.ts';
 import { startOf } from './transfers.ts';
 
-/** `timed` is whether the tool gave a wait, as opposed to the 0 that HAR needs in its place. */
-type Entry = HarEntry & { timed: boolean };
+/** Where an entry is in the file, and when it started in Unix milliseconds. */
+interface Place {
+  index: number;
+  at: number;
+}
 
-const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const SECRET_HEADER = /^((?:set-)?cookie|(?:proxy-)?authorization): *[^\r\n]*/gim;
 
-export function* readForeignHar(log: Json, label: string): Generator<Item> {
-  if (!Array.isArray(log.entries)) throw unreadable(label, 'this HAR has no list of entries');
-  const pages = asList(log.pages).map(withoutNulls);
-  const byPage = new Map(pages.map((page): [string, Entry[]] => [text(page.id), []]));
-  const loose: Entry[] = [];
-  for (const [index, given] of log.entries.entries()) {
-    try {
-      const entry = repairEntry(given);
-      const timed = amount(asObject(asObject(given).timings).wait) !== undefined;
-      const own =
-        byPage.get(entry.pageref) ?? (pages.length === 1 ? [...byPage.values()][0] : undefined);
-      (own ?? loose).push({ ...entry, timed });
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      yield { place: `${label}: log.entries[${index}]`, problem: error.message };
-    }
+/** No more than a few entries are in memory at once, so each is read several times. */
+export function* readForeignHar(
+  log: Json,
+  label: string,
+  encoding?: Encoding,
+): Generator<Page | Damage> {
+  const [entries, pages = []] = [listOf(log.entries), listOf(log.pages)];
+  if (!entries) throw unreadable(label, 'this HAR has no list of entries');
+  const byPage = new Map<string, Place[]>();
+  for (let index = 0; index < pages.length; index++) {
+    byPage.set(text(asObject(pages.at(index)).id), []);
   }
-  for (const [index, page] of pages.entries()) {
-    const entries = byPage.get(text(page.id))?.splice(0) ?? [];
-    yield attempt(`${label}: log.pages[${index}]`, () => toResult(log, page, entries));
+  const loose: Place[] = [];
+  const [fallback = loose] = pages.length === 1 ? byPage.values() : [];
+  for (let index = 0; index < entries.length; index++) {
+    const entry = attempt(`${label}: log.entries[${index}]`, () => ({
+      repaired: repairEntry(entries.at(index)),
+    }));
+    if ('problem' in entry) yield entry;
+    else (byPage.get(entry.repaired.pageref) ?? fallback).push({ index, at: at(entry.repaired) });
   }
-  if (loose.length > 0) yield attempt(`${label}: log.entries`, () => toResult(log, {}, loose));
+  const read = (page: Json, places: Place[]): Page => toPage(log, page, entries, places, encoding);
+  for (let index = 0; index < pages.length; index++) {
+    const page = withoutNulls(pages.at(index));
+    const places = byPage.get(text(page.id))?.splice(0) ?? [];
+    yield attempt(`${label}: log.pages[${index}]`, () => read(page, places));
+  }
+  if (loose.length > 0) yield attempt(`${label}: log.entries`, () => read({}, loose));
 }
 
 /** As `redact`, and also the raw headers that WebPageTest and others keep in fields of their own. */
-export function redactForeign(har: Har): void {
-  const scrub = (value: unknown): void => {
-    if (typeof value !== 'object' || value === null) return;
-    const fields = value as Json;
-    for (const [key, field] of Object.entries(fields)) {
-      if (typeof field !== 'string') scrub(field);
-      else if (key !== 'text') fields[key] = field.replace(SECRET_HEADER, '$1: [redacted]');
-    }
-  };
+export function redactPage({ har, entries, ...rest }: Page): Page {
   redact(har);
-  scrub([har.log.pages, har.log.entries]);
+  scrub(har.log.pages);
+  function* redacted(): Generator<HarEntry> {
+    for (const entry of entries()) {
+      redactEntry(entry);
+      scrub(entry);
+      yield entry;
+    }
+  }
+  return { ...rest, har, entries: redacted };
 }
 
-function toResult(log: Json, page: Json, unsorted: Entry[]): Result {
-  const at = ({ startedDateTime }: Entry): number => startOf({ startedAt: startedDateTime });
-  const entries = unsorted.toSorted((a, b) => at(a) - at(b));
-  const [first] = entries;
+function scrub(value: unknown): void {
+  if (typeof value !== 'object' || value === null) return;
+  const fields = value as Json;
+  for (const [key, field] of Object.entries(fields)) {
+    if (typeof field !== 'string') scrub(field);
+    else if (key !== 'text') fields[key] = field.replace(SECRET_HEADER, '$1: [redacted]');
+  }
+}
+
+function toPage(log: Json, page: Json, list: List, places: Place[], encoding?: Encoding): Page {
+  const [first] = places.sort((a, b) => a.at - b.at);
   if (!first) throw new InputError('this page has no entries');
-  const pageStart = repairTime(page.startedDateTime) ?? first.startedDateTime;
-  const zeroAt = startOf({ startedAt: pageStart });
-  const main = followRedirects(first, entries);
-  const { status } = main.response;
-  const { blocked, dns, connect, send, wait } = main.timings;
-  const ttfbMs = [blocked, dns, connect, send, wait].reduce(
-    (sum, ms) => sum + Math.max(ms, 0),
-    at(main) - zeroAt,
-  );
+  const pageStart =
+    repairTime(page.startedDateTime) ?? repairEntry(list.at(first.index)).startedDateTime;
+  const dialect = { creator: asObject(log.creator), pageAt: startOf({ startedAt: pageStart }) };
+  const entryAt = ({ index }: Place): HarEntry => translateEntry(list.at(index), dialect);
+
+  const ids = new Ids(pageStart, encoding);
+  const totals = new Totals();
+  const document = new DocumentFinder(text(page.title));
+  for (const place of places) {
+    const given = list.at(place.index);
+    const entry = translateEntry(given, dialect);
+    ids.add(repairTime(asObject(given).startedDateTime), entry);
+    totals.add(entry);
+    document.add(entry, amount(asObject(asObject(given).timings).wait) !== undefined);
+    place.at = at(entry);
+  }
+  places.sort((a, b) => a.at - b.at);
+
+  const { start = entryAt(first), main = start, timed } = document;
+  // Some tools start a page only after its redirects. Its events are timed from that later start.
+  const zeroAt = Math.min(dialect.pageAt, at(start));
   const times = withoutNulls(page.pageTimings);
-  const event = (value: unknown): number | null => {
+  const sinceZero = (value: unknown): number | undefined => {
     const ms = amount(value);
-    return ms ? roundMs(ms) : null;
+    return ms ? ms + dialect.pageAt - zeroAt : undefined;
   };
-  const fetched = entries.filter((entry) => !asObject(entry)._fromCache);
-  const content = entries.map(({ startedDateTime, request, timings }) => [
-    startedDateTime,
-    request.url,
-    timings.wait,
-  ]);
+  const rounded = (ms: number | undefined): number | null =>
+    ms === undefined ? null : roundMs(ms);
+  const stated = statedBy(page);
+  const { status } = main.response;
+  const answered = status > 0 && timed && !main._fromCache;
+  const loadMs = rounded(sinceZero(times.onLoad) ?? stated.loadMs);
   const creator = toSoftware(log.creator);
+  const [id, formerId] = ids.finish();
+  const transferBytes = stated.transferBytes ?? totals.bytes;
   const measurement: Measurement = {
-    id: contentId('har', zeroAt, JSON.stringify([pageStart, content])),
-    url: first.request.url,
+    id,
+    url: start.request.url,
     finalUrl: main.request.url,
     title: text(page.title) || null,
     startedAt: isoTime(zeroAt),
     ...judge(main),
     status: status || null,
-    ttfbMs: status > 0 && main.timed && ttfbMs >= 0 ? roundMs(ttfbMs) : null,
-    firstContentfulPaintMs: event(times._firstContentfulPaint),
-    largestContentfulPaintMs: event(times._largestContentfulPaint),
-    domContentLoadedMs: event(times.onContentLoad),
-    loadMs: event(times.onLoad),
-    durationMs: roundMs(
-      entries.reduce(
-        (end, entry) => Math.max(end, at(entry) - zeroAt + entry.time),
-        amount(times.onLoad) ?? 0,
-      ),
+    ttfbMs: rounded(
+      stated.ttfbMs ?? (answered ? at(main) - zeroAt + firstByteMs(main.timings) : undefined),
     ),
-    requests: fetched.length,
-    failedRequests: fetched.filter(({ _error }) => _error && !/ABORTED|^NS_BINDING_/.test(_error))
-      .length,
-    transferBytes: fetched.reduce((sum, { response }) => sum + response._transferSize, 0),
+    firstContentfulPaintMs: rounded(
+      sinceZero(times._firstContentfulPaint) ?? stated.firstContentfulPaintMs,
+    ),
+    largestContentfulPaintMs: rounded(
+      sinceZero(times._largestContentfulPaint) ?? stated.largestContentfulPaintMs,
+    ),
+    domContentLoadedMs: rounded(sinceZero(times.onContentLoad) ?? stated.domContentLoadedMs),
+    loadMs,
+    durationMs: roundMs(stated.durationMs ?? Math.max(totals.endAt - zeroAt, loadMs ?? 0)),
+    requests: Math.round(stated.requests ?? totals.requests),
+    failedRequests: totals.failed,
+    transferBytes: transferBytes === null ? null : Math.round(transferBytes),
     documentTime: null,
     circuitId: null,
     circuitPurpose: null,
@@ -118,7 +149,6 @@ function toResult(log: Json, page: Json, unsorted: Entry[]): Result {
     streams: [],
     circuits: [],
   };
-  const { id, domContentLoadedMs, loadMs } = measurement;
   const har: Har = {
     log: {
       version: '1.2',
@@ -129,36 +159,31 @@ function toResult(log: Json, page: Json, unsorted: Entry[]): Result {
         {
           ...page,
           id,
-          startedDateTime: pageStart,
+          startedDateTime: zeroAt < dialect.pageAt ? measurement.startedAt : pageStart,
           title: text(page.title) || measurement.url,
-          pageTimings: { ...times, onContentLoad: domContentLoadedMs ?? -1, onLoad: loadMs ?? -1 },
+          pageTimings: {
+            ...times,
+            _firstContentfulPaint: measurement.firstContentfulPaintMs ?? undefined,
+            _largestContentfulPaint: measurement.largestContentfulPaintMs ?? undefined,
+            onContentLoad: measurement.domContentLoadedMs ?? -1,
+            onLoad: loadMs ?? -1,
+          },
         },
       ],
-      entries: entries.map((entry) => ({ ...entry, pageref: id, timed: undefined })),
+      entries: [],
       _tor: { schemaVersion: SCHEMA_VERSION, ...measurement },
     },
   };
-  return { measurement, har };
-}
-
-function followRedirects(first: Entry, entries: Entry[]): Entry {
-  const absolute = (url: string, base?: string): string | undefined =>
-    URL.parse(url, base)?.href.replace(/#.*/s, '');
-  let main = first;
-  for (const entry of entries.slice(1)) {
-    const { status, redirectURL, headers } = main.response;
-    if (!REDIRECTS.has(status)) break;
-    const location = redirectURL || headers.find(({ name }) => /^location$/i.test(name))?.value;
-    if (location && absolute(location, main.request.url) === absolute(entry.request.url))
-      main = entry;
+  function* entries(): Generator<HarEntry> {
+    for (const place of places) yield { ...entryAt(place), pageref: id };
   }
-  return main;
+  return { measurement, har, entries, formerId };
 }
 
 function judge({
   response: { status },
   _error,
-}: Entry): Pick<Measurement, 'outcome' | 'cause' | 'error'> {
+}: HarEntry): Pick<Measurement, 'outcome' | 'cause' | 'error'> {
   if (status >= 400)
     return { outcome: 'http-error', cause: `http:${status}`, error: `HTTP status ${status}` };
   if (status === 0 || _error)

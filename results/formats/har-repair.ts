@@ -56,7 +56,7 @@ export function repairEntry(value: unknown): HarEntry {
   );
   const status = Math.trunc(amount(response.status) ?? 0);
   const sizes = (amount(response.headersSize) ?? 0) + (amount(response.bodySize) ?? 0);
-  const error = text(entry._error ?? response._error) || undefined;
+  const error = text(entry._error ?? response._error ?? response._failureText) || undefined;
   const { postData } = request;
   return {
     ...entry,

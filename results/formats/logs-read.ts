@@ -2,8 +2,7 @@
 
 import { z } from 'zod';
 import { codeOf } from '../../errors.ts';
-import { gather } from '../../input/chunks.ts';
-import { asObject, MAX_JSON_BYTES, parseJson } from '../../input/json.ts';
+import { asObject, gatherJson, MAX_JSON_BYTES, parseJson } from '../../input/json.ts';
 import { check } from '../../input/problems.ts';
 import { openFile, unreadable } from '../../input/source.ts';
 import { detectEncoding } from '../../input/text.ts';
@@ -54,7 +53,7 @@ const schema = z.object({
 
 export async function readLogs(path: string): Promise<KeptLogs> {
   const { chunks } = await unpack((await openFile(path)).chunks, path, MAX_JSON_BYTES);
-  const file = asObject(toJson(await gather(chunks, path, MAX_JSON_BYTES), path));
+  const file = asObject(toJson(await gatherJson(chunks, path), path));
   if (file.format !== LOGS_FORMAT) {
     throw unreadable(path, 'it is not a file of logs, such as --keep-logs puts beside a HAR');
   }

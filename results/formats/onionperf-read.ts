@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { InputError } from '../../errors.ts';
 import { asObject, isObject, type Json } from '../../input/json.ts';
 import { unreadable } from '../../input/source.ts';
+import { Waste } from '../../input/waste.ts';
 import { conditionsSchema, type Measurement } from '../measurement.ts';
 import { roundMs } from '../time.ts';
 import type { Transfer } from '../transfer.ts';
@@ -13,7 +14,7 @@ import {
   torCircuitSchema,
   torStreamSchema,
 } from './onionperf-tor.ts';
-import { attempt, checkedRecord, contentId, isTime, type Item } from './reader.ts';
+import { attempt, checkedRecord, contentId, isTime, weighed, type Item } from './reader.ts';
 import { isTimeout, MOMENTS, targetOfTgenEndpoint, toMeasurement } from './transfers.ts';
 
 const VERSIONS = ['1.0', '2.0', '3.0', '3.1'];
@@ -106,6 +107,7 @@ export function* readAnalysis(analysis: Json, label: string): Generator<Item> {
     throw unreadable(label, why);
   }
   if (!isObject(data)) throw unreadable(label, 'this OnionPerf analysis has no "data"');
+  const waste = new Waste(label);
   for (const [name, value] of Object.entries(data)) {
     const { tgen, tor, measurement_ip: measurementIp } = asObject(value);
     const { streams, circuits } = asObject(tor);
@@ -119,9 +121,12 @@ export function* readAnalysis(analysis: Json, label: string): Generator<Item> {
     const kind = version < '3' ? 'transfers' : 'streams';
     const records = asObject(tgen)[kind];
     const place = `${label}: data.${name}.tgen.${kind}`;
-    if (!isObject(records)) yield { place, problem: 'it is missing, or is not an object' };
-    for (const [key, record] of Object.entries(asObject(records))) {
-      yield attempt(`${place}["${key}"]`, () => ({ measurement: toRecord(record, node) }));
+    if (!isObject(records))
+      yield weighed({ place, problem: 'it is missing, or is not an object' }, waste);
+    for (const key of Object.keys(asObject(records))) {
+      const record = asObject(records)[key];
+      const read = (): Item => ({ measurement: toRecord(record, node) });
+      yield weighed(attempt(`${place}["${key}"]`, read), waste);
     }
   }
 }

@@ -3,13 +3,23 @@
 import { z } from 'zod';
 import { InputError } from '../../errors.ts';
 import type { Chunks } from '../../input/chunks.ts';
+import type { List } from '../../input/json-stream.ts';
 import { asList, asObject, parseJson, type Json } from '../../input/json.ts';
 import { readLines } from '../../input/lines.ts';
-import { SCHEMA_VERSION, type Har } from '../har/format.ts';
+import type { Waste } from '../../input/waste.ts';
+import { SCHEMA_VERSION, type Har, type HarEntry } from '../har/format.ts';
 import { measurementSchema, type Measurement } from '../measurement.ts';
-import type { Result } from '../store/store.ts';
 import { repairOwnEntry } from './har-repair.ts';
-import { attempt, checkedRecord, isTime, type Item } from './reader.ts';
+import {
+  attempt,
+  checkedRecord,
+  isTime,
+  listOf,
+  weighed,
+  type Damage,
+  type Item,
+  type Page,
+} from './reader.ts';
 
 const MAX_LINE_CHARACTERS = 2 ** 24;
 
@@ -18,46 +28,65 @@ export const recordSchema = measurementSchema.extend({
   startedAt: z.iso.datetime().refine((text) => isTime(Date.parse(text)), 'it is out of range'),
 });
 
-export async function* readJsonl(chunks: Chunks, label: string): AsyncGenerator<Item[]> {
+const pagesSchema = z.object({ pages: z.array(z.looseObject({ id: z.string() })) });
+
+/** Batches are parsed lazily and share a line count, so the caller must read them in order. */
+export async function* readJsonl(
+  chunks: Chunks,
+  label: string,
+  waste: Waste,
+): AsyncGenerator<Iterable<Item>> {
   let number = 0;
-  for await (const lines of readLines(chunks, label, MAX_LINE_CHARACTERS)) {
-    yield lines.flatMap((line) => {
+  function* parse(lines: string[]): Generator<Item> {
+    for (const line of lines) {
       number++;
-      if (line.trim() === '') return [];
-      return attempt(`${label}:${number}`, () => ({
-        measurement: toRecord(parseJson(line), 'jsonl'),
-      }));
-    });
+      const read = (): Item => ({ measurement: toRecord(parseJson(line), 'jsonl') });
+      if (line.trim() === '') waste.blank(line.length);
+      else yield weighed(attempt(`${label}:${number}`, read), waste, line.length);
+    }
   }
+  for await (const lines of readLines(chunks, label, MAX_LINE_CHARACTERS)) yield parse(lines);
 }
 
-export function* readOwnHar(log: Json, label: string): Generator<Item> {
-  if (!asObject(log._tor).multiPage)
-    return yield attempt(`${label}: log._tor`, () => toResult(log));
-  const parts = new Map<unknown, { place: string; pages: Json[]; entries: Json[] }>();
-  const entriesOf = new Map<unknown, Json[]>();
-  for (const [index, page] of asList(log.pages).map(asObject).entries()) {
+export function* readOwnHar(log: Json, label: string): Generator<Page | Damage> {
+  const [pages, entries] = [listOf(log.pages), listOf(log.entries)];
+  if (!asObject(log._tor).multiPage) {
+    return yield attempt(`${label}: log._tor`, () => {
+      if (!entries) throw new InputError('entries: it is missing, or is not a list');
+      return toPage({ ...log, pages: pages && [...itemsOf(pages)] }, () => itemsOf(entries));
+    });
+  }
+  // The places in the file of each measurement's pages and entries.
+  const parts = new Map<unknown, { pages: number[]; entries: number[] }>();
+  const entriesOf = new Map<unknown, number[]>();
+  for (let index = 0; index < (pages?.length ?? 0); index++) {
+    const page = asObject(pages?.at(index));
     const id = asObject(page._tor).id ?? index;
-    const part = parts.get(id) ?? {
-      place: `${label}: log.pages[${index}]`,
-      pages: [],
-      entries: [],
-    };
-    part.pages.push(page);
+    const part = parts.get(id) ?? { pages: [], entries: [] };
+    part.pages.push(index);
     parts.set(id, part);
     entriesOf.set(page.id, part.entries);
   }
-  for (const [index, entry] of asList(log.entries).map(asObject).entries()) {
-    if (entriesOf.get(entry.pageref)?.push(entry)) continue;
+  for (let index = 0; index < (entries?.length ?? 0); index++) {
+    if (entriesOf.get(asObject(entries?.at(index)).pageref)?.push(index)) continue;
     yield { place: `${label}: log.entries[${index}]`, problem: 'its pageref names no page' };
   }
-  for (const { place, pages, entries } of parts.values()) {
-    yield attempt(place, () => toResult(unmerge(log, pages, entries)));
+  for (const part of parts.values()) {
+    const own = part.pages.map((index) => asObject(pages?.at(index)));
+    yield attempt(`${label}: log.pages[${part.pages[0]}]`, () =>
+      unmerge(log, own, function* () {
+        for (const index of part.entries) yield asObject(entries?.at(index));
+      }),
+    );
   }
 }
 
+function* itemsOf(list: List): Generator<unknown> {
+  for (let index = 0; index < list.length; index++) yield list.at(index);
+}
+
 /** Undoes what `mergeHars` does to one measurement's HAR. */
-function unmerge({ version, creator }: Json, pages: Json[], entries: Json[]): Json {
+function unmerge({ version, creator }: Json, pages: Json[], entries: () => Iterable<Json>): Page {
   const tor = asObject(pages[0]?._tor);
   const connection = (id: unknown): unknown =>
     typeof id === 'string' ? id.replace(/^\d+-/, '') : id;
@@ -67,7 +96,7 @@ function unmerge({ version, creator }: Json, pages: Json[], entries: Json[]): Js
   for (const record of [...proxies, ...asList(tor.connections)].map(asObject)) {
     record.connection = connection(record.connection);
   }
-  return {
+  const log = {
     version,
     creator,
     browser: tor.browser,
@@ -78,16 +107,16 @@ function unmerge({ version, creator }: Json, pages: Json[], entries: Json[]): Js
       comment: undefined,
       _tor: undefined,
     })),
-    entries: entries.map((entry) => ({
-      ...entry,
-      pageref: pageId(entry.pageref),
-      connection: connection(entry.connection),
-    })),
     _tor: tor,
   };
+  return toPage(log, function* () {
+    for (const entry of entries()) {
+      yield { ...entry, pageref: pageId(entry.pageref), connection: connection(entry.connection) };
+    }
+  });
 }
 
-function toResult(log: Json): Result {
+function toPage(log: Json, given: () => Iterable<unknown>): Page {
   const { schemaVersion } = asObject(log._tor);
   if (schemaVersion !== SCHEMA_VERSION) {
     throw new InputError(
@@ -95,16 +124,15 @@ function toResult(log: Json): Result {
     );
   }
   const measurement = toRecord(log._tor, 'har');
-  const page = z.looseObject({ id: z.string() });
-  const { pages, entries } = checkedRecord(
-    z.object({ pages: z.array(page), entries: z.array(z.unknown()) }),
-    log,
-  );
+  const { pages } = checkedRecord(pagesSchema, log);
+  function* entries(): Generator<HarEntry> {
+    for (const entry of given()) yield repairOwnEntry(entry);
+  }
+  // A damaged entry must show now, before any of the page is stored.
+  for (const _ of entries());
   const _tor = { schemaVersion, ...measurement };
-  return {
-    measurement,
-    har: { log: { ...log, pages, entries: entries.map(repairOwnEntry), _tor } } as unknown as Har,
-  };
+  const har = { log: { ...log, pages, entries: [], _tor } } as unknown as Har;
+  return { measurement, har, entries };
 }
 
 /** Fields that a later version added are kept. The paths of files on another machine are not. */

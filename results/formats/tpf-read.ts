@@ -5,11 +5,12 @@ import { InputError } from '../../errors.ts';
 import type { Chunks } from '../../input/chunks.ts';
 import { readLines } from '../../input/lines.ts';
 import { quote } from '../../input/text.ts';
+import type { Waste } from '../../input/waste.ts';
 import { conditionsSchema, type Measurement } from '../measurement.ts';
 import { roundMs } from '../time.ts';
 import type { Circuit, Hop } from '../tor.ts';
 import type { Transfer } from '../transfer.ts';
-import { attempt, contentId, isTime, type Item } from './reader.ts';
+import { attempt, contentId, isTime, weighed, type Item } from './reader.ts';
 import {
   isTimeout,
   MOMENTS,
@@ -22,7 +23,11 @@ const MAX_LINE_CHARACTERS = 2 ** 20;
 const HOP = /^\$?([\dA-Fa-f]{40})(?:[~=](\w+))?$/;
 
 /** Batches are parsed lazily and share a line count, so the caller must read them in order. */
-export async function* readTpf(chunks: Chunks, label: string): AsyncGenerator<Iterable<Item>> {
+export async function* readTpf(
+  chunks: Chunks,
+  label: string,
+  waste: Waste,
+): AsyncGenerator<Iterable<Item>> {
   let version: string | undefined;
   let number = 0;
   function* parse(lines: string[]): Generator<Item> {
@@ -31,9 +36,11 @@ export async function* readTpf(chunks: Chunks, label: string): AsyncGenerator<It
       number++;
       if (line.startsWith('@') && !line.includes('START=')) {
         version = /^@type\s+torperf\s+(\S+)/i.exec(line)?.[1] ?? version;
+        waste.blank(untrimmed.length);
       } else if (line !== '' && !line.startsWith('#')) {
-        yield attempt(`${label}:${number}`, () => ({ measurement: parseTpf(line, version) }));
-      }
+        const read = (): Item => ({ measurement: parseTpf(line, version) });
+        yield weighed(attempt(`${label}:${number}`, read), waste, untrimmed.length);
+      } else waste.blank(untrimmed.length);
     }
   }
   for await (const lines of readLines(chunks, label, MAX_LINE_CHARACTERS)) yield parse(lines);

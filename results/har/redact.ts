@@ -2,7 +2,7 @@
 
 import { escapeBytes } from '../headers.ts';
 import type { Header, LoadLogs } from '../logs.ts';
-import type { Har } from './format.ts';
+import type { Har, HarEntry } from './format.ts';
 
 const REDACTED = '[redacted]';
 /** Without brackets, which a URL's password cannot have. */
@@ -32,15 +32,18 @@ export function redact({ log }: Har): void {
     const text = log._tor[key];
     if (text) log._tor[key] = redactUrls(text);
   }
-  for (const { request, response } of log.entries) {
-    for (const message of [request, response]) {
-      message.cookies = message.cookies.map((cookie) => ({ ...cookie, value: REDACTED }));
-      message.headers = publicHeaders(message.headers, request.url);
-    }
-    request.url = redactUrls(request.url);
-    request.queryString &&= publicHeaders(request.queryString);
-    response.redirectURL &&= redactUrls(response.redirectURL);
+  for (const entry of log.entries) redactEntry(entry);
+}
+
+/** Changes the entry in place. */
+export function redactEntry({ request, response }: HarEntry): void {
+  for (const message of [request, response]) {
+    message.cookies = message.cookies.map((cookie) => ({ ...cookie, value: REDACTED }));
+    message.headers = publicHeaders(message.headers, request.url);
   }
+  request.url = redactUrls(request.url);
+  request.queryString &&= publicHeaders(request.queryString);
+  response.redirectURL &&= redactUrls(response.redirectURL);
 }
 
 /** Changes `logs` in place, so that the HAR that is made from them needs nothing more. */

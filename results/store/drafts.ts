@@ -40,7 +40,10 @@ export class Drafts {
     this.#folder = folder;
   }
 
-  async write(path: string, data: string | Uint8Array): Promise<string> {
+  async write(
+    path: string,
+    data: string | Uint8Array | AsyncIterable<Uint8Array>,
+  ): Promise<string> {
     // Another process's recovery may seize a new lock file, taking it for an abandoned one.
     while (!this.#lock) {
       this.#owner = join(this.#folder, DRAFTS, randomUUID());

@@ -59,6 +59,12 @@ export function prunedBefore({ database }: Store): number {
   return (value as number | undefined) ?? -Infinity;
 }
 
+/** As `prunedBefore`, for HARs. */
+export function filesPrunedBefore({ database }: Store): number {
+  const mark = database.prepare("SELECT value FROM marks WHERE name = 'files-pruned-before'");
+  return (mark.pluck().get() as number | undefined) ?? -Infinity;
+}
+
 function bytesUsed({ database }: Store): number {
   const files = database.prepare('SELECT total(file_bytes) FROM measurements WHERE file_bytes > 0');
   return databaseBytes(database) + (files.pluck().get() as number);
@@ -89,6 +95,10 @@ function removeFiles({ database, folder }: Store, before: number, enoughBytes = 
   const forget = database.prepare(
     'UPDATE measurements SET har = NULL, screenshot = NULL, file_bytes = 0 WHERE seq = ?',
   );
+  const mark = database.prepare(
+    `INSERT INTO marks SELECT 'files-pruned-before', started_at + 1 FROM measurements WHERE seq = ?
+     ON CONFLICT DO UPDATE SET value = max(value, excluded.value)`,
+  );
   let [count, freed] = [0, 0];
   const removeBatch = database.transaction((rows: FileRow[]) => {
     for (const { seq, har, screenshot, bytes, summary } of rows) {
@@ -96,6 +106,7 @@ function removeFiles({ database, folder }: Store, before: number, enoughBytes = 
       const logs = logsPathOf(parseStored(database.knownAs, 'a record', summary) as Summary);
       for (const path of [har, screenshot, logs]) if (path) removeFile(join(folder, path));
       forget.run(seq);
+      mark.run(seq);
       count++;
       freed += bytes;
     }

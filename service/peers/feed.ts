@@ -7,11 +7,14 @@ import { z } from 'zod';
 import { EnvironmentError, InputError } from '../../errors.ts';
 import { TooLargeError } from '../../input/chunks.ts';
 import { statusOf } from '../../input/download.ts';
+import { JsonLimits } from '../../input/json-limits.ts';
 import { asObject, parseJson } from '../../input/json.ts';
 import { readOwnHar, recordSchema } from '../../results/formats/own-read.ts';
-import { checkedRecord } from '../../results/formats/reader.ts';
+import { checkedRecord, wholeHar } from '../../results/formats/reader.ts';
 import type { Har } from '../../results/har/format.ts';
 import type { Measurement } from '../../results/measurement.ts';
+import { addOrAttach, hasRecord, lacksHar } from '../../results/store/attach.ts';
+import { filesPrunedBefore } from '../../results/store/retention.ts';
 import { noteNewest, checkedStartOf, type Intake } from './intake.ts';
 
 const PAGE_RECORDS = 200;
@@ -69,9 +72,11 @@ async function fetchPage(
     if (limit > 1 && error instanceof TooLargeError) return fetchPage(intake, Math.ceil(limit / 8));
     throw error;
   }
+  const text = String(body);
+  // Nesting is checked later for each record, so that one bad record does not lose the page.
+  new JsonLimits({ label: url.href, maxDepth: Infinity }).check(text);
   try {
-    // Nesting is checked later for each record, so that one bad record does not lose the page.
-    return checkedRecord(pageSchema, JSON.parse(String(body)));
+    return checkedRecord(pageSchema, JSON.parse(text));
   } catch (cause) {
     const why = cause instanceof InputError ? cause.message : 'it is not JSON';
     throw new InputError(`${url.href} is not a torperf2 feed (${why})`, { cause });
@@ -80,7 +85,10 @@ async function fetchPage(
 
 async function* storeItems(intake: Intake, items: unknown[]): AsyncGenerator<void> {
   const { store, peer, counts } = intake;
-  const isKnown = store.database.prepare('SELECT 1 FROM measurements WHERE id = ?');
+  // A HAR that retention removed must not come back.
+  const prunedUntil = filesPrunedBefore(store);
+  const wantsHar = (record: Measurement, at: number): boolean =>
+    !hasRecord(store, record.id) || (at >= prunedUntil && lacksHar(store, record));
   const since = intake.keptSince();
   const withoutHars: Measurement[] = [];
   const withHars: Measurement[] = [];
@@ -89,9 +97,13 @@ async function* storeItems(intake: Intake, items: unknown[]): AsyncGenerator<voi
     if (!record) continue;
     const at = Date.parse(record.startedAt);
     if (at < since.records) counts.expired++;
-    // The HAR of a known record is not fetched, or a HAR that was pruned would come back.
-    else if (isKnown.get(record.id)) counts.known++;
-    else if (peer.hars && asObject(item).hasHar === true && at >= since.hars) withHars.push(record);
+    else if (
+      peer.hars &&
+      asObject(item).hasHar === true &&
+      at >= since.hars &&
+      wantsHar(record, at)
+    )
+      withHars.push(record);
     else withoutHars.push(record);
   }
   const added = store.addRecords(withoutHars);
@@ -103,8 +115,12 @@ async function* storeItems(intake: Intake, items: unknown[]): AsyncGenerator<voi
     // Check the age again, since retention may have run after the page was fetched.
     if (Date.parse(measurement.startedAt) < intake.keptSince().records) counts.expired++;
     else {
-      const stored = await store.add([{ measurement, har: await fetchHar(intake, measurement) }]);
-      counts[stored.length > 0 ? 'added' : 'known']++;
+      const har = await fetchHar(intake, measurement);
+      if (har) {
+        const outcome = await addOrAttach(store, measurement, [JSON.stringify(har)]);
+        counts[outcome]++;
+        if (outcome === 'attached') counts.known++;
+      } else counts[store.addRecords([measurement]) > 0 ? 'added' : 'known']++;
     }
   }
 }
@@ -158,7 +174,7 @@ async function fetchHar(intake: Intake, { id }: Measurement): Promise<Har | unde
     if (item && 'problem' in item) throw new InputError(item.problem);
     if (item?.measurement.id !== id || asObject(log._tor).multiPage)
       throw new InputError("it is another measurement's");
-    return item.har && { log: { ...item.har.log, _tor: log._tor as Har['log']['_tor'] } };
+    return { log: { ...wholeHar(item).log, _tor: log._tor as Har['log']['_tor'] } };
   } catch (error) {
     const status = statusOf(error);
     // The peer has pruned it since it sent the page.

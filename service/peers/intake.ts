@@ -11,6 +11,8 @@ export interface PullCounts {
   added: number;
   /** Records that the store had already. */
   known: number;
+  /** Those of `known` that lacked their HAR, and now have it. */
+  attached: number;
   /** Records that are older than retention keeps. */
   expired: number;
   /** Records, HARs and files that were reported and left out. */

@@ -44,7 +44,7 @@ export async function pull(store: Store, peer: Peer, options: PullOptions = {}):
     peer.token ? text.replaceAll(peer.token, '…') : text;
   const warn = (text: string): void => options.onWarning?.(`${peer.name}: ${withoutToken(text)}`);
   const state = { ...stateOf(store, peer), lastAttemptAt: Date.now() };
-  const counts = { added: 0, known: 0, expired: 0, damaged: 0 };
+  const counts = { added: 0, known: 0, attached: 0, expired: 0, damaged: 0 };
   if (exposesToken(peer)) warn('its token is sent unencrypted; use https or an onion address');
 
   try {

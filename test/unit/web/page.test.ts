@@ -3,6 +3,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readForeignHar } from '../../../results/formats/har-read.ts';
+import { wholeHar } from '../../../results/formats/reader.ts';
 import { PAGE_STYLE, pageView } from '../../../web/page/view.ts';
 import { result } from '../../support/results.ts';
 
@@ -105,7 +106,7 @@ test('every style rule is confined to the page view', () => {
 test.skipIf(!existsSync(HARS))(`other tools' HARs are drawn in full (needs ${HARS})`, () => {
   for (const name of readdirSync(HARS)) {
     const { log } = JSON.parse(readFileSync(`${HARS}/${name}`, 'utf8').trim());
-    const pages = [...readForeignHar(log, name)].filter((item) => item.measurement);
+    const pages = [...readForeignHar(log, name)].map((page) => ({ ...page, har: wholeHar(page) }));
     expect(pages.length).toBeGreaterThan(0);
     for (const page of pages) {
       const view = String(pageView(page));

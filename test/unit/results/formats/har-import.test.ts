@@ -1,11 +1,11 @@
 // Importing HAR files, other tools' and ours, and our JSON Lines.
 
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { Ajv } from 'ajv';
 import { har as validateHar } from 'har-validator';
-import { expect, test } from 'vitest';
-import { harExtensionSchema, readHar } from '../../../../results/index.ts';
-import { NOON, result } from '../../../support/results.ts';
+import { describe, expect, test } from 'vitest';
+import { harExtensionSchema, importFiles, readHar } from '../../../../results/index.ts';
+import { NOON, openStore, result } from '../../../support/results.ts';
 import { exported, fileWith, imported, samples, storeWith } from '../../../support/transfers.ts';
 
 const at = (ms) => new Date(NOON + ms).toISOString();
@@ -81,4 +81,66 @@ test.each(['har', 'jsonl'])('our own %s comes back with its IDs', async (format)
     plain.map(({ measurement }) => ({ ...measurement, importedFrom: format })),
   );
   if (format === 'har') expect(await readHar(records[1].har)).toMatchObject(plain[1].har);
+});
+
+test.each([
+  [['jsonl', 'har'], 2],
+  [['har', 'jsonl'], 0],
+])('importing %s leaves each record with its HAR', async (formats, attached) => {
+  const results = [result('a'), result('b', { at: NOON + 1000 })];
+  const [source, store] = [await storeWith(results), openStore()];
+  const paths = [];
+  for (const format of formats) paths.push((await exported(source, format)).path);
+  expect(await importFiles(store, paths)).toMatchObject({ added: 2, known: 2, attached });
+  expect(await importFiles(store, paths)).toMatchObject({ added: 0, known: 4, attached: 0 });
+  expect(await readHar(store.get('b').har)).toMatchObject(
+    JSON.parse(JSON.stringify(results[1].har)),
+  );
+  const bytes = store.database.prepare("SELECT file_bytes FROM measurements WHERE id = 'b'");
+  expect(bytes.pluck().get()).toBe(statSync(store.get('b').har).size);
+});
+
+test('a HAR is not attached to another measurement that has its ID', async () => {
+  const { path } = await exported(await storeWith([result('a')]), 'har');
+  const store = await storeWith([{ measurement: result('a', { at: NOON + 1 }).measurement }]);
+  expect(await imported(path, { store })).toMatchObject({ attached: 0, records: [{ har: null }] });
+});
+
+test('long bodies come back whole, and with them the fields that follow', async () => {
+  const text = 'a "line" of é and 🧅\n'.repeat(20_000);
+  const response = { status: 200, content: { text, size: 7 }, comment: 'after' };
+  const path = harWith(entry(5, 'http://a.test/b', response), entry(0, 'http://a.test/', response));
+  const { log } = await readHar((await imported(path)).records[0].har);
+  expect(log.entries).toMatchObject([
+    { request: { url: 'http://a.test/' }, response },
+    { response },
+  ]);
+});
+
+describe('a file that is not UTF-8', () => {
+  const json = JSON.stringify({
+    log: {
+      pages: [{ id: 'p', title: 'café €5' }],
+      entries: [entry(0, 'http://a.test/é', { status: 200 })],
+    },
+  });
+  const windows = Buffer.from(json.replace('€', '\x80'), 'latin1');
+  const oneBadByte = Buffer.from(json.replace('{', '{"a":"?",')).fill(0xff, 6, 7);
+
+  test.each([
+    ['UTF-16', Buffer.from(`\ufeff${json}`, 'utf16le'), []],
+    ['Windows-1252', windows, [expect.stringContaining('read as Windows-1252')]],
+    ['UTF-8 but for a byte', oneBadByte, [expect.stringContaining('read as UTF-8')]],
+  ])('reads the same in %s, and says what was chosen', async (_, bytes, expected) => {
+    const notes = [];
+    const { records, store } = await imported(fileWith(bytes), { onNote: (n) => notes.push(n) });
+    expect(records).toMatchObject([{ title: 'café €5', url: 'http://a.test/é' }]);
+    expect(notes).toEqual(expected);
+    expect(await imported(fileWith(json), { store })).toMatchObject({ added: 0, known: 1 });
+  });
+
+  test('is known if it was once imported as UTF-8', async () => {
+    const { store } = await imported(fileWith(String(windows)));
+    expect(await imported(fileWith(windows), { store })).toMatchObject({ added: 0, known: 1 });
+  });
 });

@@ -42,6 +42,14 @@ test('another store at the same address is read from its start', async () => {
   expect(await pullFrom(store, { url: peer.url })).toMatchObject({ added: 1, known: 1 });
 });
 
+test('a record that came without its HAR gets it from a later pull', async () => {
+  const [store, { url }] = [openStore(), await feedOf(results('a'))];
+  await pullFrom(store, { url, hars: false });
+  const again = await pullFrom(store, { url }, { fromStart: true });
+  expect(again).toMatchObject({ added: 0, known: 1, attached: 1 });
+  expect((await readHar(store.get('a').har)).log._tor.id).toBe('a');
+});
+
 test('records and HARs that retention removed do not come back', async () => {
   const [store, { url }] = [openStore(), await feedOf(results('a', 'b', 'c'))];
   await pullFrom(store, { url });
