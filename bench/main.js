@@ -11,6 +11,7 @@ const BENCHMARKS = [
   'limits',
   'directory',
   'serve',
+  'requests',
   'load-rate',
   'observer-effect',
   'optimistic-data',

@@ -9,9 +9,13 @@ export function asText(text: string): string {
   return /^\s*[=+\-@＝＋－＠]|^[\t\r\n]/.test(plain) ? `'${plain}` : plain;
 }
 
+/** Text that needs neither rule, as most URLs and all IDs. */
+const PLAIN = /^\w[\w./:?&=%+~ -]*$/;
+
 /** One cell as csv-stringify writes it with the two rules above, at a fraction of its cost. */
 export function csvCell(value: string | number | boolean | null | undefined): string {
   if (typeof value !== 'string') return String(value ?? '');
+  if (PLAIN.test(value)) return value;
   const text = asText(value);
   return /[",]/.test(text) || NEEDS_QUOTES.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }

@@ -1,10 +1,18 @@
 // A measurement's HAR as the store keeps it: JSON, usually gzipped.
 
+import { readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
-import { gunzip, gzip } from 'node:zlib';
+import { gunzip, gunzipSync, gzip } from 'node:zlib';
 import { codeOf, EnvironmentError, messageOf } from '../../errors.ts';
 import type { Har } from '../har/format.ts';
+
+/**
+ * One of three long lists, if it has no list within it. This cannot match inside a string, where
+ * JSON escapes every quotation mark.
+ */
+const LONG_LIST =
+  /("(?:headers|events|connections)": ?\[)[^"[\]]*(?:"[^"\\]*(?:\\.[^"\\]*)*"[^"[\]]*)*\]/g;
 
 /** Reads a stored `.har` or `.har.gz`. */
 export async function readHar(path: string): Promise<Har> {
@@ -13,9 +21,33 @@ export async function readHar(path: string): Promise<Har> {
     const text = String(path.endsWith('.gz') ? await promisify(gunzip)(bytes) : bytes);
     return parseHar(text);
   } catch (cause) {
-    const why = codeOf(cause) === 'ENOENT' ? 'it is missing' : messageOf(cause);
-    throw new EnvironmentError(`cannot read ${path}: ${why}`, { cause });
+    throw cannotRead(path, cause);
   }
+}
+
+/**
+ * As `readHar` in half the time, for going through many: it blocks, and may leave `headers`,
+ * `events` and `connections` empty, which are most of a HAR.
+ */
+export function skimHar(path: string): Har {
+  try {
+    const bytes = readFileSync(path);
+    const text = String(path.endsWith('.gz') ? gunzipAtOnce(bytes) : bytes);
+    return parseHar(text.replace(LONG_LIST, '$1]'));
+  } catch (cause) {
+    throw cannotRead(path, cause);
+  }
+}
+
+/** A gzip file ends with its unpacked length, and one buffer of that length saves copying. */
+function gunzipAtOnce(bytes: Buffer): Buffer {
+  const length = bytes.length < 4 ? 0 : bytes.readUInt32LE(bytes.length - 4);
+  return gunzipSync(bytes, { chunkSize: Math.min(length, 2 ** 24) + 64 });
+}
+
+function cannotRead(path: string, cause: unknown): EnvironmentError {
+  const why = codeOf(cause) === 'ENOENT' ? 'it is missing' : messageOf(cause);
+  return new EnvironmentError(`cannot read ${path}: ${why}`, { cause });
 }
 
 export function parseHar(text: string): Har {

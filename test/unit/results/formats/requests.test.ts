@@ -11,6 +11,7 @@ import { exportResults } from '../../../../results/formats/export.ts';
 import { importFiles } from '../../../../results/formats/import.ts';
 import { REQUEST_COLUMNS, requestRows } from '../../../../results/formats/request-columns.ts';
 import { amendHops } from '../../../../results/store/amend.ts';
+import { readHar, skimHar } from '../../../../results/store/har-file.ts';
 import { startServer } from '../../../../web/server/server.ts';
 import { folderWith } from '../../../support/folder.ts';
 import { asRead, copyOfOldFolder } from '../../../support/old-folder.ts';
@@ -87,6 +88,31 @@ test('a cell is written as in the CSV of measurements', () => {
     fc.property(fc.string({ unit }), (text) => csvCell(text) === stringify([[text]], options)),
     { seed: 1, numRuns: 500 },
   );
+});
+
+test('skimming a HAR changes no row, whatever its text looks like', async () => {
+  const unit = fc.constantFrom(
+    '"headers":[',
+    '"',
+    '\\',
+    ']',
+    '[',
+    '},{',
+    '$1',
+    '\n',
+    '\u2028',
+    'a',
+  );
+  const path = folderWith()('a.har');
+  const property = fc.asyncProperty(fc.string({ unit }), fc.nat(1), async (text, indent) => {
+    const { measurement, har } = result('m', { headers: [{ name: text, value: text }] });
+    har.log.entries[0].request.url = text;
+    writeFileSync(path, JSON.stringify(har, null, indent));
+    const [skimmed, whole] = [skimHar(path), await readHar(path)];
+    expect(skimmed.log.entries[0].request.headers).toEqual([]);
+    expect([...requestRows(measurement, skimmed)]).toEqual([...requestRows(measurement, whole)]);
+  });
+  await fc.assert(property, { seed: 1 });
 });
 
 test("a page's text stays text, and a formula is defused only in the CSV", async () => {
