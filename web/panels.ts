@@ -89,7 +89,7 @@ export function captionOf(
 ): { name: string; title: string } {
   const kind = kindOf(group);
   return {
-    name: `${view} ${metric} ${kind} ${group.network}`,
+    name: `${view} ${metric} ${kind} ${group.network}${group.labRttMs ? ` ${group.labRttMs} ms` : ''}`,
     title: `${METRICS[metric].label}: ${kind} (${networkName(group.network, group.labRttMs)})`,
   };
 }

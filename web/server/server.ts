@@ -118,7 +118,11 @@ function addApi(app: FastifyInstance, store: PublicStore, isDamaged: () => boole
       const answer = await endpoint.answer({ ...question, store, id });
       if (answer === undefined)
         return refuse(reply, 404, 'There is none, or retention removed it.');
-      if (answer instanceof Readable) reply.type('application/json; charset=utf-8');
+      if (answer instanceof Readable) {
+        // For HEAD, Fastify would read the whole stream and throw it away.
+        const body = request.method === 'HEAD' ? Readable.from([]) : answer;
+        return reply.type('application/json; charset=utf-8').send(body);
+      }
       if (endpoint.returns === 'png') reply.type('image/png');
       if (endpoint.returns === 'har') {
         reply.header(
