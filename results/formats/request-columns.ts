@@ -164,9 +164,12 @@ function withoutPassword(url: string): string {
   return /@|%(?:25)*40/.test(url) ? redactUrls(url) : url;
 }
 
-function protocolOf({ response }: HarEntry): string {
-  const version = response.httpVersion.toUpperCase();
-  return version === 'UNKNOWN' ? '' : version.replace(/^(?:H|HTTP\/)([23])(?:\.0)?$/, 'HTTP/$1');
+/** WebPageTest has a field of its own for HTTP/2, and then puts junk in `httpVersion`. */
+function protocolOf({ response, _protocol }: HarEntry & { _protocol?: unknown }): string {
+  const given = typeof _protocol === 'string' && _protocol ? _protocol : response.httpVersion;
+  const version = /^(?:h|http\/)?(1\.[01]|[23])(?:\.0)?$/i.exec(given)?.[1];
+  if (version) return `HTTP/${version}`;
+  return /^(?:h3|http|spdy|quic)/i.test(given) ? given : '';
 }
 
 function isCached({ _fromCache, _tor: tor }: HarEntry): boolean {

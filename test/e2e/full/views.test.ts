@@ -101,7 +101,7 @@ test('lab results, with markup and formulas in them, are shown served and in rep
 
   await viewer.visit(pathToFileURL(measured).href);
   expect(await viewer.run('() => document.images[0].naturalWidth')).toBeGreaterThan(0);
-  const href = await viewer.run(`() => document.querySelector('a[download]').href`);
+  const href = await viewer.run(`() => document.querySelector('a[download$=".har"]').href`);
   const { log } = JSON.parse(String(Buffer.from(href.split(',')[1], 'base64')));
   expect(log.entries[0].response.headers).toContainEqual({ name: 'x-planted', value: TITLE });
   const csv = readFileSync(measured.replace(/html$/, 'csv'), 'utf8');

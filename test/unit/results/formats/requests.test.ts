@@ -75,6 +75,8 @@ test.each([
     { cached: true, transferBytes: 0, streamId: null, guard: null, conflux: null, guardIsBridge: null }],
   ['no response', { entry: { timings: NEVER_SENT }, response: { status: 0, httpVersion: '' } },
     { status: null, protocol: null, contentBytes: null, connectMs: 9, waitMs: null, receiveMs: null }],
+  ["WebPageTest's HTTP/2", { entry: { _protocol: 'HTTP/2' }, response: { httpVersion: 'us:' } }, { protocol: 'HTTP/2' }],
+  ['an unknown protocol', { response: { httpVersion: 'unknown' } }, { protocol: null }],
   ['unknown sizes', { response: { _transferSize: -1, content: { size: -1 } } }, { transferBytes: null, contentBytes: null }],
   ['uncounted bytes', { response: { _transferSize: 0, content: { size: 0 } } }, { transferBytes: null, contentBytes: null }],
 ])('no cell is false for %s', (_, given, expected) => {
