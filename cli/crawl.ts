@@ -11,7 +11,7 @@ import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/out
 import { addQueueFlags, QUEUE_PASSWORD_HELP, toQueueOptions } from './flags/queue.ts';
 import { reportRun } from './output/run-report.ts';
 import { describeWorkers } from './output/workers.ts';
-import { attemptsIn, describeTally, followResults } from './output/progress.ts';
+import { attemptsIn, describeTally, describeUnresolved, followResults } from './output/progress.ts';
 import { note, print, printable } from './output/terminal.ts';
 
 const OPTIONS = { ...RESUMABLE_OPTIONS, ...CRAWL_OPTIONS };
@@ -54,6 +54,7 @@ async function run(list: string | undefined, flags: OutputFlags, command: Comman
       `Run ${run.id}`,
       '',
       describeTally(tally),
+      ...describeUnresolved(tally),
       ...(doubts.length > 0 ? ['', ...doubts] : []),
       ...describeWorkers(workers),
       ...(remaining > 0 ? ['', `${plural(remaining, 'site')} left; carry on with --resume.`] : []),

@@ -10,6 +10,7 @@ import { formatCount, plural } from '../results/units.ts';
 import { addFilterFlags, toFilter, type FilterFlags } from './flags/filter.ts';
 import { outOption } from './flags/output.ts';
 import { warnOfDamage } from './output/damage.ts';
+import { noteNoMatch } from './output/no-match.ts';
 import { interruption, note, printable, warn } from './output/terminal.ts';
 
 interface ExportFlags extends FilterFlags {
@@ -65,6 +66,9 @@ async function run(flags: ExportFlags): Promise<void> {
     });
     warnOfDamage(store);
     note(printable(describe(counts, format, path)));
+    if (counts.exported + counts.skipped === 0 && format !== 'history') {
+      await noteNoMatch(store, filter);
+    }
     if (!flags.format && format === 'csv') {
       note('It has a row for each measurement; --format requests gives one for each request.');
     }

@@ -3,6 +3,7 @@
 
 import { CommanderError } from 'commander';
 import { codeOf, InputError, Torperf2Error } from '../errors.ts';
+import { expandHome } from '../input/home.ts';
 import { withoutPasswords } from '../input/passwords.ts';
 import { spellAsFlags } from './flags/declared.ts';
 import { ExitCode, printable, showProgress, wasInterrupted } from './output/terminal.ts';
@@ -18,7 +19,7 @@ process.stdout.on('error', (error) => {
 });
 
 try {
-  await program.parseAsync();
+  await program.parseAsync(withHomeExpanded(process.argv));
 } catch (error) {
   showProgress.clear();
   if (error instanceof CommanderError) {
@@ -32,4 +33,12 @@ try {
     );
     process.exitCode = error instanceof InputError ? ExitCode.badInput : ExitCode.environment;
   }
+}
+
+/** A shell expands the `~` of `--out ~/data`, but not that of `--out=~/data`. */
+function withHomeExpanded(args: string[]): string[] {
+  const end = args.includes('--') ? args.indexOf('--') : args.length;
+  return args.map((arg, at) =>
+    at < end ? arg.replace(/(?<=^--[\w-]+=)~\/.*/s, (path) => expandHome(path)) : arg,
+  );
 }

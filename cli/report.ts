@@ -8,6 +8,7 @@ import { outOption } from './flags/output.ts';
 import { between } from './flags/values.ts';
 import { warnOfDamage } from './output/damage.ts';
 import { shortPath } from './output/summary.ts';
+import { noteNoMatch } from './output/no-match.ts';
 import { note, print, printable, warn } from './output/terminal.ts';
 
 interface ReportFlags extends FilterFlags {
@@ -53,6 +54,7 @@ async function run(flags: ReportFlags): Promise<void> {
         ? `Reported ${plural(report.count, 'measurement')}.`
         : 'No measurements matched.',
     );
+    if (report.count === 0) await noteNoMatch(store, filter);
     print([report.html, report.csv].map((path) => printable(shortPath(path))).join('\n'));
   } finally {
     store.close();

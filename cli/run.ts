@@ -1,9 +1,11 @@
 // `torperf2 run`: the service.
 
-import { dirname, resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname, join, relative, resolve } from 'node:path';
 import { Option, type Command } from 'commander';
 import type { Config } from '../service/config.ts';
-import { ExitCode, onStopSignals, print, printable } from './output/terminal.ts';
+import { ExitCode, onStopSignals, print, printable, warn } from './output/terminal.ts';
 
 interface Flags {
   out?: string;
@@ -27,7 +29,10 @@ export function addRunCommand(program: Command): void {
     .description('the service: every configured experiment on its schedule')
     .argument('<config>', 'a YAML file')
     .option('--out <dir>', 'the data folder, instead of the one in the file')
-    .option('--dry-run', 'check the file, and print the schedule and what retention would remove')
+    .option(
+      '--dry-run',
+      'check the file and its lists, and print the schedule and what retention would remove',
+    )
     .addOption(new Option('--once', 'run each experiment once, now, and stop').conflicts('dryRun'))
     .addHelpText('after', HELP)
     .action(run);
@@ -43,8 +48,13 @@ async function run(file: string, flags: Flags): Promise<void> {
     // Reading the file will say what is wrong.
   }
   const config = await read();
+  const stray = strayFolder(config.out);
   if (flags.dryRun) {
+    if (stray) warn(stray);
+    const { checkLists, overbookings } = await import('../service/rehearsal.ts');
+    await checkLists(config, warn);
     print(describeSchedule(config));
+    overbookings(config).forEach(warn);
     const { printRetention } = await import('./output/retention.ts');
     return printRetention(config);
   }
@@ -61,11 +71,20 @@ async function run(file: string, flags: Flags): Promise<void> {
     },
     process.stderr,
   );
+  if (stray) log.warn(stray);
   const service = new Service(config, log);
   onStopSignals(flags.once ? ['SIGTERM', 'SIGINT', 'SIGHUP'] : ['SIGTERM', 'SIGINT'], service);
   if (!flags.once) process.on('SIGHUP', () => void service.reload(read));
   if (!flags.once) await service.run();
   else if (!(await service.runOnce())) process.exitCode = ExitCode.environment;
+}
+
+/** Older versions took the `~` of `out: ~/results` for the name of a folder beside the config. */
+function strayFolder(out: string): string | undefined {
+  const inHome = relative(homedir(), out);
+  const stray = resolve(join('~', inHome));
+  if (inHome.startsWith('..') || !existsSync(stray)) return undefined;
+  return `earlier results are in ${stray}, and new ones go to ${out}; move or import them`;
 }
 
 function describeSchedule({ source, out, experiments }: Config): string {

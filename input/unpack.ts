@@ -21,6 +21,11 @@ const MAX_GROWTH = [
 /** Folders, hidden files, macOS's metadata, and readme and licence files. */
 const NOT_DATA = /\/$|^__MACOSX\/|(^|\/)(\.[^/]*|(readme|licen[cs]e)[^/]*)$/i;
 
+/** Of Excel, OpenDocument and Numbers, which are all zip files. */
+const SPREADSHEET_PART = /^(xl\/workbook\.\w+|content\.xml|Index\/Document\.iwa)$/;
+const OLD_EXCEL = 'd0cf11e0';
+const SPREADSHEET = 'it is a spreadsheet or office document; save it as CSV';
+
 const MAGIC = [
   ['gzip', /^1f8b/],
   ['bzip2', /^425a683[1-9](3141|1772)/],
@@ -44,6 +49,7 @@ export async function unpack(packed: Chunks, label: string, maxBytes: number): P
   }
   const [head, whole] = await peek(counted(), 6);
   const magic = head.toString('hex', 0, 6);
+  if (magic.startsWith(OLD_EXCEL)) throw unreadable(label, SPREADSHEET);
   const packing = MAGIC.find(([, start]) => start.test(magic))?.[0];
   if (!packing) return { chunks: whole };
 
@@ -93,6 +99,9 @@ async function* unzip(packed: Chunks, label: string, maxBytes: number): Chunks {
   const entries: Entry[] = [];
   for await (const entry of zip.eachEntry())
     if (!NOT_DATA.test(entry.fileName)) entries.push(entry);
+  if (entries.some(({ fileName }) => SPREADSHEET_PART.test(fileName))) {
+    throw unreadable(label, SPREADSHEET);
+  }
   const [entry] = entries;
   if (!entry) throw unreadable(label, 'the zip file holds no data');
   if (entries.length > 1) {

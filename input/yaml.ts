@@ -1,11 +1,15 @@
 // Reads a YAML (or JSON) file of settings, with errors that give the line.
 
 import { readFileSync, statSync } from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
 import {
+  CST,
   isCollection,
   isMap,
   isNode,
+  isPair,
   isScalar,
+  Lexer,
   LineCounter,
   parseDocument,
   visit,
@@ -13,13 +17,21 @@ import {
 } from 'yaml';
 import type { z } from 'zod';
 import { InputError, messageOf } from '../errors.ts';
+import { expandHome } from './home.ts';
 import { check } from './problems.ts';
 import { unreadable } from './source.ts';
 import { decodeText } from './text.ts';
 
 const MAX_BYTES = 256 * 1024;
 const MAX_NESTING = 50;
+const MAX_ALIASES = 200;
+/** The parser compares each key of a mapping with every other. */
+const MAX_SETTINGS = 5000;
 const SECRET = /(password|token):/i;
+/** A line that begins with * or @ is not plain text to YAML, though it can only be meant as text here. */
+const BARE_CRON =
+  /^([ \t]*(?:- +)?cron:[ \t]+)(@\w+|\*\S*(?:[ \t]+[^\s#"\\]+){4,5})(?=[ \t]+#|[ \t]*$)/gm;
+const SWITCH_WORDS = new Map(Object.entries({ on: true, yes: true, off: false, no: false }));
 const TOO_DEEP = `it nests more than ${MAX_NESTING} deep`;
 
 export interface YamlFile {
@@ -42,16 +54,15 @@ export function openYamlFile(path: string): YamlFile {
   const refuse = (offset: number, message: string): never => {
     throw new InputError(`${lineAt(offset)}: ${message}`);
   };
-  const text = readText(path);
+  const text = readText(path).replace(BARE_CRON, '$1"$2"');
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
   // An unquoted password that begins with * ! or | is a syntax error, and the parser's message
   // would repeat it.
   const refuseSyntax = (offset: number, message: string): never => {
     const line = text.slice(text.lastIndexOf('\n', offset - 1) + 1).split('\n', 1)[0] ?? '';
-    return refuse(
-      offset,
-      SECRET.test(line) ? 'this line is not valid; put the secret in quotes' : message,
-    );
+    if (SECRET.test(line))
+      return refuse(offset, 'this line is not valid; put the secret in quotes');
+    return refuse(offset, /\bcron:/.test(line) ? 'put the cron line in quotes' : message);
   };
   const error =
     document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
@@ -65,7 +76,12 @@ export function openYamlFile(path: string): YamlFile {
       if (!alias.resolve(document))
         refuseSyntax(alias.range?.[0] ?? 0, `nothing is named &${alias.source}`);
     },
-    Scalar: (key, { range, source }) => {
+    Scalar: (key, scalar, ancestors) => {
+      const { range, source, value } = scalar;
+      if (key !== 'key' && typeof value === 'string' && mayBePath(ancestors)) {
+        if (/^~\w+\//.test(value)) refuse(range?.[0] ?? 0, "write another user's folder in full");
+        scalar.value = expandHome(value);
+      }
       if (key === 'key' && SECRET.test(source ?? ''))
         refuse(range?.[0] ?? 0, 'a colon here needs a space after it');
       if (!source?.includes('\uFFFD')) return;
@@ -83,12 +99,47 @@ export function openYamlFile(path: string): YamlFile {
     locate: (place) => lineAt(offsetOf(document, place)),
     refuse: (place, message) => refuse(offsetOf(document, place), message),
     read(schema, place = []) {
-      const step = (part: unknown, key: PropertyKey): unknown => Reflect.get(Object(part), key);
-      const result = check(schema, place.reduce(step, value ?? {}));
+      const result = checkWithSwitches(schema, valueAt(value ?? {}, place));
       if ('data' in result) return result.data;
-      return this.refuse([...place, ...result.problem.path], result.problem.message);
+      const path = [...place, ...result.problem.path];
+      const node = document.getIn(path, true);
+      const isTilde = isScalar(node) && node.value === null && node.source === '~';
+      const hint = isTilde
+        ? '; YAML reads a bare ~ as nothing, so write ~/ for your home folder'
+        : '';
+      return this.refuse(path, result.problem.message + hint);
     },
   };
+}
+
+/** Takes on, off, yes and no for true and false, but only where `schema` will not have them as text. */
+function checkWithSwitches<T>(schema: z.ZodType<T>, value: unknown): ReturnType<typeof check<T>> {
+  for (let result = check(schema, value); ;) {
+    if ('data' in result) return result;
+    const { path } = result.problem;
+    const [parent, key] = [Object(valueAt(value, path.slice(0, -1))) as object, path.at(-1) ?? ''];
+    const word: unknown = Reflect.get(parent, key);
+    const state = typeof word === 'string' ? SWITCH_WORDS.get(word.toLowerCase()) : undefined;
+    if (state === undefined) return result;
+    Reflect.set(parent, key, state);
+    const next = check(schema, value);
+    if ('problem' in next && isDeepStrictEqual(next.problem.path, path)) return result;
+    result = next;
+  }
+}
+
+function valueAt(value: unknown, path: PropertyKey[]): unknown {
+  return path.reduce((part, key) => Reflect.get(Object(part), key), value);
+}
+
+/** Secrets, selectors and a profile's preferences are text, whatever they begin with. */
+function mayBePath(ancestors: readonly unknown[]): boolean {
+  return !ancestors.some(
+    (node) =>
+      isPair(node) &&
+      isScalar(node.key) &&
+      /password|token$|^prefs$|^waitFor$/i.test(String(node.key.value)),
+  );
 }
 
 function readText(path: string): string {
@@ -98,9 +149,24 @@ function readText(path: string): string {
     if (stats.size > MAX_BYTES) throw new Error('it is larger than 256 KiB');
     const text = decodeText(readFileSync(path)).replace(/\r\n?/g, '\n');
     if (nestingOf(text) > MAX_NESTING) throw new Error(TOO_DEEP);
+    checkLength(text);
     return text;
   } catch (cause) {
     throw unreadable(path, cause);
+  }
+}
+
+/** The lexer is quick, and the parser is not. */
+function checkLength(text: string): void {
+  let [settings, aliases] = [0, 0];
+  for (const token of new Lexer().lex(text)) {
+    const type = CST.tokenType(token);
+    if (type === 'alias' && ++aliases > MAX_ALIASES) {
+      throw new Error(`it has more than ${MAX_ALIASES} aliases`);
+    }
+    if (type === 'map-value-ind' && ++settings > MAX_SETTINGS) {
+      throw new Error(`it has more than ${MAX_SETTINGS} settings`);
+    }
   }
 }
 

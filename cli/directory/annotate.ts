@@ -8,6 +8,7 @@ import type { AnnotateCounts } from '../../service/annotate.ts';
 import { formatCount, plural } from '../../results/units.ts';
 import { addArchiveFlags, type ArchiveFlags } from './archive.ts';
 import { addFilterFlags, toFilter, type FilterFlags } from '../flags/filter.ts';
+import { noteNoMatch } from '../output/no-match.ts';
 import { ExitCode, interruption, print, warn } from '../output/terminal.ts';
 
 const HELP = `
@@ -43,6 +44,7 @@ async function run(flags: ArchiveFlags & FilterFlags & { geoip?: string }): Prom
     const options = { countryOf, signal: interruption(), onProblem: reportDamage };
     const counts = await annotate(store, store.measurements(filter), archive, options);
     print(flags.json ? JSON.stringify(counts) : describeAnnotation(counts));
+    if (counts.measurements === 0) await noteNoMatch(store, filter);
   } finally {
     store.close();
   }

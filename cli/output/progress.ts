@@ -4,7 +4,7 @@ import type { CallOptions } from '../../experiments/run/runner.ts';
 import { caveatMarks } from '../../results/analysis/caveats.ts';
 import { OUTCOMES, type Measurement } from '../../results/measurement.ts';
 import type { OutcomeTally } from '../../results/store/store.ts';
-import { formatCount, formatDuration, formatMs } from '../../results/units.ts';
+import { formatCount, formatDuration, formatMs, plural } from '../../results/units.ts';
 import { jsonLine } from './summary.ts';
 import { note, print, printable, showProgress } from './terminal.ts';
 
@@ -51,4 +51,18 @@ export function describeTally(tally: OutcomeTally[]): string {
     const causes = rows.flatMap(({ cause, count }) => (cause ? [line(`  ${cause}`, count)] : []));
     return [line(outcome, sum(rows), `${((100 * sum(rows)) / judged).toFixed(1)}%`), ...causes];
   }).join('\n');
+}
+
+/** Top lists rank names by their DNS traffic too, so many of the best-ranked are not sites. */
+export function describeUnresolved(tally: OutcomeTally[]): string[] {
+  const unresolved = sum(tally.filter(({ cause }) => cause === 'tor:RESOLVEFAILED'));
+  if (unresolved === 0) return [];
+  const rest = attemptsIn(tally) - unresolved;
+  const ok = sum(tally.filter(({ outcome }) => outcome === 'ok'));
+  const share = rest > 0 ? ` Without them, ${((100 * ok) / rest).toFixed(1)}% were ok.` : '';
+  return [
+    '',
+    `${plural(unresolved, 'name')} had no address at the exits. Top lists also rank names of`,
+    `infrastructure, such as name servers, which are not sites.${share}`,
+  ];
 }

@@ -45,6 +45,16 @@ export function urlOf(cell = ''): string {
   throw new InputError(`${quoteSafely(text)} is not a URL to load: it holds a space`);
 }
 
+export function isSite(cell?: string): boolean {
+  // Most cells that are no site fail this first test, which is much quicker than an exception.
+  if (cell === undefined || !/[.:。]|localhost|median-page/i.test(cell)) return false;
+  try {
+    return Boolean(urlOf(cell));
+  } catch {
+    return false;
+  }
+}
+
 /** Takes `1000.0`, `1,000` and R's `1e+03`. Not `1.000`, which could be one or a thousand. */
 export function rankOf(cell = ''): number {
   if (/^\d{1,15}$/.test(cell)) return Number(cell);

@@ -1,8 +1,13 @@
 // Works out from a list's first rows how it is separated, and which columns hold site and rank.
 
-import { rankOf, SEPARATORS, splitRow, urlOf, type Separator } from './cells.ts';
+import { InputError } from '../../errors.ts';
+import { suggest } from '../../input/problems.ts';
+import { quote } from '../../input/text.ts';
+import { isSite, SEPARATORS, splitRow, type Separator } from './cells.ts';
+import { columnLabel, plainName, type Columns } from './columns.ts';
+import { chooseRank } from './rank-column.ts';
 
-/** In order of preference, in lower case, without spaces, dashes or underscores. */
+/** In order of preference, as `plainName` writes them. */
 const SITE_NAMES = [
   'url',
   'origin',
@@ -17,54 +22,146 @@ const SITE_NAMES = [
   'domains',
   'sites',
 ];
-const RANK_NAMES = ['rank', 'globalrank', 'ranking', 'position'];
-const MAX_UNNAMED_COLUMNS = 4;
+/** A column further to the right is found only by its name, or if it is asked for. */
+const MAX_SEARCHED_COLUMNS = 200;
 /** Legal in a URL, but far more likely the end of its cell. */
 const CELL_END = /\/[,;|]|[,;|]$/;
+const HOW_TO_CHOOSE = 'choose with --column, or "column" in a config';
 
 export interface Layout {
   separator: Separator;
-  siteColumn: number;
+  /** `all` if every cell is a site, as when they are written on one line. */
+  siteColumn: number | 'all';
   rankColumn?: number;
   /** Which of the rows is the header. Any before it are titles. */
   headerIndex?: number;
   /** Such as `rank,domain`. */
   format: string;
+  /** What was chosen, wherever the file could be read in another way. */
+  notes: string[];
 }
 
-export function detectLayout(rows: string[]): Layout {
-  const tables = SEPARATORS.map((separator) => ({
-    separator,
-    cells: rows.map((row) => splitRow(row, separator)).map((c) => (Array.isArray(c) ? c : [])),
-  }));
-  // A header counts only above the data: a stray "domain" further down is a bad row.
-  const unnamed = byContent(tables);
-  return byHeader(tables, unnamed) ?? unnamed;
-}
-
+/** The first rows, as one separator splits them. */
 interface Table {
   separator: Separator;
   cells: string[][];
 }
 
-function byHeader(tables: Table[], unnamed: Layout): Layout | undefined {
-  const rows = tables.find(({ separator }) => separator === unnamed.separator)?.cells ?? [];
-  const firstData = rows.findIndex((cells) => canRead(urlOf, cells[unnamed.siteColumn]));
+interface Found {
+  table: Table;
+  siteColumn: number;
+  headerIndex?: number;
+}
+
+/** `column` is a header's name, or a number from 1. */
+export function detectLayout(rows: string[], column?: string | number): Layout {
+  const tables = SEPARATORS.map((separator) => ({
+    separator,
+    cells: rows.map((row) => splitRow(row, separator)).map((c) => (Array.isArray(c) ? c : [])),
+  }));
+  const unnamed = byContent(tables);
+  if (column !== undefined) return toLayout(asAsked(tables, unnamed, column), false);
+  const named = byHeader(tables, unnamed, SITE_NAMES);
+  return (named ? undefined : allCells(tables)) ?? toLayout(named ?? withHeader(unnamed), true);
+}
+
+function toLayout({ table, siteColumn, headerIndex }: Found, guessed: boolean): Layout {
+  const header = headerIndex === undefined ? undefined : table.cells[headerIndex];
+  const rows = table.cells.filter((row) => isSite(row[siteColumn]));
+  const columns = { header, rows, siteColumn };
+  const { column: rankColumn, note } = chooseRank(columns);
+  const names = header?.filter((_, at) => at === siteColumn || at === rankColumn).map(plainName);
+  return {
+    separator: table.separator,
+    siteColumn,
+    rankColumn,
+    headerIndex,
+    format: names?.join(',') ?? (rankColumn === undefined ? 'plain' : 'rank,domain'),
+    notes: [guessed ? otherSiteColumns(columns) : undefined, note].flatMap((text) => text ?? []),
+  };
+}
+
+/** Majestic has each domain twice, so a column that repeats the chosen one is no other reading. */
+function otherSiteColumns(columns: Columns): string | undefined {
+  const { rows, siteColumn } = columns;
+  const others = columnsOf(rows).filter((at) => {
+    const different = rows.filter((row) => row[at] !== row[siteColumn] && isSite(row[at]));
+    return different.length * 2 >= rows.length;
+  });
+  if (others.length === 0) return undefined;
+  const also = others.slice(0, 3).map((at) => columnLabel(columns, at));
+  return `read the sites in ${columnLabel(columns, siteColumn)}, not those in ${also.join(' or ')}; ${HOW_TO_CHOOSE}`;
+}
+
+function asAsked(tables: Table[], unnamed: Found, column: string | number): Found {
+  const { cells } = unnamed.table;
+  const firstData = cells.findIndex((row) => isSite(row[unnamed.siteColumn]));
+  if (/^\d+$/.test(String(column))) {
+    const siteColumn = Number(column) - 1;
+    const count = ({ cells }: Table): number => cells.filter((r) => isSite(r[siteColumn])).length;
+    // The separator that was found by content wins a tie.
+    const [table = unnamed.table] = [unnamed.table, ...tables]
+      .filter(({ separator }) => separator !== ' ' || unnamed.table.separator === ' ')
+      .toSorted((a, b) => count(b) - count(a));
+    if (count(table) > 0) return withHeader({ table, siteColumn });
+    const advice = firstData < 0 ? '' : `, but column ${unnamed.siteColumn + 1} does`;
+    throw new InputError((spell) => `${spell('column')} ${column} holds no sites${advice}`);
+  }
+  const named = byHeader(tables, unnamed, [plainName(String(column))], true);
+  if (named) return named;
+  const names = cells[firstData - 1]?.map((name) => name.trim()).filter(Boolean);
+  const advice = names
+    ? suggest(String(column), names.slice(0, 30))
+    : "it has no header, so give the column's number";
+  throw new InputError(
+    (spell) => `no ${spell('column')} is called ${quote(String(column))}; ${advice}`,
+  );
+}
+
+/** A header counts only above the data: a stray "domain" further down is a bad row. */
+function byHeader(
+  tables: Table[],
+  unnamed: Found,
+  wanted: string[],
+  mayBeEmpty = false,
+): Found | undefined {
+  const rows = unnamed.table.cells;
+  const firstData = rows.findIndex((cells) => isSite(cells[unnamed.siteColumn]));
   const above = firstData < 0 ? [...rows.keys()] : [...rows.keys()].slice(0, firstData).reverse();
-  for (const index of above) {
-    for (const { separator, cells } of tables) {
-      if (separator === ' ' && unnamed.separator !== ' ') continue;
-      const names = (cells[index] ?? []).map((cell) => cell.toLowerCase().replace(/[\s_-]/g, ''));
-      const site = SITE_NAMES.find((name) => names.includes(name));
-      if (site === undefined) continue;
-      const siteColumn = names.indexOf(site);
-      const below = cells.slice(index + 1);
-      if (below.length > 0 && !below.some((row) => canRead(urlOf, row[siteColumn]))) continue;
-      const rank = RANK_NAMES.find((name) => names.includes(name));
-      const rankColumn = rank === undefined ? undefined : names.indexOf(rank);
-      const format = names.filter((name) => name === site || name === rank).join(',');
-      return { separator, siteColumn, rankColumn, headerIndex: index, format };
+  for (const headerIndex of above) {
+    for (const table of tables) {
+      if (table.separator === ' ' && unnamed.table.separator !== ' ') continue;
+      const names = (table.cells[headerIndex] ?? []).map(plainName);
+      const below = table.cells.slice(headerIndex + 1);
+      const siteColumn = wanted
+        .map((name) => names.indexOf(name))
+        .find((at) => at >= 0 && (mayBeEmpty || !below[0] || below.some((r) => isSite(r[at]))));
+      if (siteColumn !== undefined) return { table, siteColumn, headerIndex };
     }
+  }
+  return undefined;
+}
+
+/** Takes a row of words just above the data for its header, whatever the words are. */
+function withHeader(found: Found): Found {
+  const { cells } = found.table;
+  const firstData = cells.findIndex((row) => row.some(isSite));
+  const [above = [], data = []] = [cells[firstData - 1], cells[firstData]];
+  const isHeader =
+    above.length > 1 && above.length === data.length && above.every((cell) => !/^\s*\d/.test(cell));
+  return isHeader ? { ...found, headerIndex: firstData - 1 } : found;
+}
+
+/** Sites that run on along a line, or along lines of unequal length, are no table. */
+function allCells(tables: Table[]): Layout | undefined {
+  for (const { separator, cells } of tables.slice(1)) {
+    const filled = cells.map((row) => row.filter((cell) => cell.trim() !== ''));
+    const rows = filled.slice(filled.findIndex((row) => row.some(isSite)));
+    const lengths = new Set(rows.map(({ length }) => length));
+    const runsOn = rows.length === 1 ? !lengths.has(1) : lengths.size > 1;
+    if (!runsOn || !rows.flat().every(isSite)) continue;
+    const note = `took every cell for a site; for one column only, ${HOW_TO_CHOOSE}`;
+    return { separator, siteColumn: 'all', format: 'plain', notes: [note] };
   }
   return undefined;
 }
@@ -73,36 +170,29 @@ function byHeader(tables: Table[], unnamed: Layout): Layout | undefined {
  * Picks the separator and column that give the most valid sites. In a tie, whole lines are
  * preferred, because a URL may hold commas.
  */
-function byContent(tables: Table[]): Layout {
-  let best: Layout = { separator: '', siteColumn: 0, format: 'plain' };
+function byContent(tables: Table[]): Found {
+  let best: Found = { table: tables[0] as Table, siteColumn: 0 };
   let most = 0;
-  for (const { separator, cells } of tables) {
-    for (let siteColumn = 0; siteColumn < MAX_UNNAMED_COLUMNS; siteColumn++) {
-      const good = cells.filter((row) => canRead(urlOf, row[siteColumn]));
+  for (const table of tables) {
+    const { separator, cells } = table;
+    for (const siteColumn of columnsOf(cells)) {
+      const good = cells.filter((row) => isSite(row[siteColumn]));
       if (good.length <= most) continue;
       const fits = good.filter((row) =>
         separator ? row.length > 1 : !CELL_END.test(row[0] ?? ''),
       );
       if (fits.length * 2 < good.length) continue;
-      const rankColumn = [0, 1].find(
-        (column) =>
-          column < siteColumn &&
-          good.filter((row) => canRead(rankOf, row[column])).length * 2 >= good.length,
-      );
-      const ranked = rankColumn !== undefined;
       // Accept spaces only as `RANK SITE`, or a text that mentions sites would be read as a list.
-      if (separator === ' ' && !(ranked && siteColumn === 1)) continue;
-      best = { separator, siteColumn, rankColumn, format: ranked ? 'rank,domain' : 'plain' };
+      const numbered = good.filter(([first = '']) => /^\d[\d.,]*$/.test(first));
+      if (separator === ' ' && !(siteColumn === 1 && numbered.length * 2 >= good.length)) continue;
+      best = { table, siteColumn };
       most = good.length;
     }
   }
   return best;
 }
 
-function canRead(read: (cell: string) => unknown, cell?: string): boolean {
-  try {
-    return cell !== undefined && read(cell) !== undefined;
-  } catch {
-    return false;
-  }
+function columnsOf(rows: string[][]): number[] {
+  const width = Math.max(0, ...rows.map(({ length }) => length));
+  return [...Array(Math.min(width, MAX_SEARCHED_COLUMNS)).keys()];
 }

@@ -45,7 +45,7 @@ export interface ListContext {
  */
 export async function readList(options: TopListOptions, context: ListContext): Promise<ListFacts> {
   const choice = checked(z.object(shapeOf(LIST_OPTIONS)), options);
-  const { list } = choice;
+  const { list, column } = choice;
   const { signal, agent } = context;
   const warn = (message: string): void => context.onWarning(message);
 
@@ -54,7 +54,7 @@ export async function readList(options: TopListOptions, context: ListContext): P
       ? await openTranco({ signal, agent }, warn)
       : { source: await openSource(list, { signal, agent }) };
   const selection = new TargetSelection(source.label, choice);
-  const scan = await scanList(source, (target) => selection.add(target), signal);
+  const scan = await scanList(source, (target) => selection.add(target), { signal, column });
   scan.warnings.forEach(warn);
   for (const batch of selection.batches(warn)) {
     signal?.throwIfAborted();

@@ -7,6 +7,8 @@ import { repeatFinder } from './repeats.ts';
 import type { Target } from './rows.ts';
 
 const MAX_HELD = 5_000_000;
+/** Past this many repeats, a list that is nine parts in ten repeats is refused. */
+const MAX_REPEATS = 1_000_000;
 const BATCH_SIZE = 2000;
 /** Fewer rows than this can be in alphabetical order by chance. */
 const MIN_ALPHABETICAL = 20;
@@ -105,6 +107,9 @@ export class TargetSelection {
     order.length = kept;
     this.#urls = order.map((index) => urls[index] ?? '');
     this.#ranks = order.map((index) => ranks[index] ?? 0);
+    if (this.#repeats > Math.max(MAX_REPEATS, 9 * kept)) {
+      throw new InputError(`${this.#label} is the same few targets over ${MAX_REPEATS} times`);
+    }
     if (this.#urls.length > MAX_HELD) {
       throw new InputError(
         (spell) =>

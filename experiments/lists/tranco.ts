@@ -136,7 +136,7 @@ async function fetchList(
   await writeFile(path, limited(answer.chunks, label, MAX_LIST_BYTES), { flush: true });
   const { chunks } = await openFile(path, options.signal);
   let sites = 0;
-  const scan = await scanList({ label, chunks }, () => sites++, options.signal);
+  const scan = await scanList({ label, chunks }, () => sites++, { signal: options.signal });
   if (!scan.packing && !headers['content-length'] && !headers['transfer-encoding']) {
     throw new EnvironmentError(`${label} has no length or checksum to show that it came whole`);
   }

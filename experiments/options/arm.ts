@@ -2,6 +2,7 @@
 
 import { z } from 'zod';
 import { InputError, messageOf } from '../../errors.ts';
+import { expandHome } from '../../input/home.ts';
 import { parseValue } from '../../input/flag-values.ts';
 import { having, type Option, type OptionsOf, type OptionTable } from '../../input/options.ts';
 import { LOAD_OPTIONS } from './load.ts';
@@ -38,7 +39,7 @@ export function parseArm(text: string): ArmOptions {
     const [name, option] = found;
     const isList = option.schema instanceof z.ZodArray;
     try {
-      arm[name] = parseValue(option, isList ? value : value.trim(), arm[name]);
+      arm[name] = parseValue(option, isList ? value : expandHome(value.trim()), arm[name]);
     } catch (cause) {
       throw new InputError(`Its ${key} is wrong. ${messageOf(cause)}`, { cause });
     }

@@ -12,6 +12,18 @@ export const LIST_OPTIONS = inGroup('List', {
     required: true,
     anyJobMaySet: true,
   },
+  column: {
+    schema: z.union(
+      [z.string().trim().min(1), z.int().min(1)],
+      "must be a column's name or number",
+    ),
+    flag: '--column <name|number>',
+    parse: (text) => (/^\d{1,9}$/.test(text) ? Number(text) : text),
+    help: 'the column that holds the sites',
+    details: 'A name is looked for in the header, and a number counts from 1.',
+    defaultText: 'found by its name or its contents',
+    anyJobMaySet: true,
+  },
   top: {
     schema: z.int().min(1),
     flag: '--top <n>',

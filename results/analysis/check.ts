@@ -1,8 +1,10 @@
 // Judges a store's freshness and failure rates, as a monitoring plugin does.
 
 import { CONDITIONS, type ConditionFilter } from '../conditions.ts';
+import { isOfExperiment, type Filter } from '../store/filter.ts';
 import { health, MIN_ATTEMPTS, type Health, type Variant } from '../store/health.ts';
 import type { PeerState } from '../store/peers.ts';
+import { explainNoMatch } from '../store/no-match.ts';
 import type { Store } from '../store/store.ts';
 
 export interface CheckOptions extends ConditionFilter {
@@ -36,7 +38,13 @@ export function checkStore(store: Store, options: CheckOptions, now = Date.now()
     ...Object.fromEntries(ways.map(({ key }) => [key, options[key]])),
     excludeCbt: options.excludeCbt,
   })
-    .filter((row) => chosen.every((key) => row[key] === options[key]))
+    .filter((row) =>
+      chosen.every((key) =>
+        key === 'experiment'
+          ? isOfExperiment(row.experiment, options[key] ?? '')
+          : row[key] === options[key],
+      ),
+    )
     // Without a result, an experiment is not known to be made in the chosen way.
     .filter(({ source }) => ways.length === 0 || source !== null);
   const isNarrowed = chosen.length + ways.length > 0;
@@ -49,7 +57,7 @@ export function checkStore(store: Store, options: CheckOptions, now = Date.now()
   const ageMs = times.length > 0 ? Math.max(0, now - Math.max(...times)) : undefined;
   const freshness: Problem =
     ageMs === undefined
-      ? [2, 'no results']
+      ? [2, ['no results', ...(isNarrowed ? whyNone(store, options) : [])].join('. ')]
       : [level(ageMs, warnAgeMs, criticalAgeMs), `newest result ${span(ageMs)} old`];
 
   const rated = rows.flatMap(ratedParts);
@@ -128,4 +136,8 @@ function span(ms: number): string {
   const minutes = Math.round(ms / 60_000);
   if (minutes < 120) return minutes < 2 ? `${Math.round(ms / 1000)} s` : `${minutes} min`;
   return minutes < 48 * 60 ? `${Math.round(minutes / 60)} h` : `${Math.round(minutes / 1440)} d`;
+}
+
+function whyNone(store: Store, options: CheckOptions): string[] {
+  return explainNoMatch(store, options as Filter, (name) => `--${name}`);
 }

@@ -66,7 +66,12 @@ export const FILTERS: Params<Filter> = {
     help: 'before this time; a date alone means its start',
     read: parseMoment,
   },
-  experiment: { name: 'experiment', value: 'name', help: 'of this experiment', read: String },
+  experiment: {
+    name: 'experiment',
+    value: 'name',
+    help: 'of this experiment, with its parts such as NAME/50KiB',
+    read: String,
+  },
   run: { name: 'run', value: 'id', help: 'of this run', read: String },
   source: { name: 'source', value: 'name', help: 'made by the machine of this name', read: String },
   worker: { name: 'worker', value: 'name', help: 'made by this worker of a queue', read: String },

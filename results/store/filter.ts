@@ -10,6 +10,7 @@ export interface Filter extends ConditionFilter {
   since?: number;
   until?: number;
   type?: string;
+  /** `download` also takes what the service makes of it, such as `download/50KiB`. */
   experiment?: string;
   run?: string;
   source?: string;
@@ -74,18 +75,18 @@ export function toRowWhere(filter: Filter): Where {
   return allOf(rowTerms(filter));
 }
 
-function sharedTerms({ type, experiment, source, network }: Filter): Term[] {
+function sharedTerms({ type, source, network }: Filter): Term[] {
   return [
     ['type = ?', type],
-    ['experiment = ?', experiment],
     ['source = ?', source],
     ['network = ?', network],
   ];
 }
 
 function seriesTerms(filter: Filter): Term[] {
-  const { server, bytes, direction, exitCountry, exitWeight } = filter;
+  const { experiment, server, bytes, direction, exitCountry, exitWeight } = filter;
   return [
+    [`instr(experiment || '/', ? || '/') = 1`, experiment],
     ['server = ?', server],
     ['server = ?', (exitCountry ?? exitWeight) && 'exit'],
     ['bytes = ?', bytes],
@@ -126,6 +127,11 @@ function allOf(terms: Term[]): Where {
     sql: given.map(([sql]) => sql).join(' AND ') || 'true',
     values: given.map(([, value]) => value),
   };
+}
+
+/** As the filter on `experiment` decides it. */
+export function isOfExperiment(name: string, wanted: string): boolean {
+  return `${name}/`.startsWith(`${wanted}/`);
 }
 
 export function hostOf(target: string): string {

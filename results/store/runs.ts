@@ -91,13 +91,17 @@ export class Runs {
     return this.#select('id = ?', id)[0];
   }
 
-  /** Newest first. */
+  /** Newest first. `withParts` also takes those of `experiment/…`, as a filter does. */
   list({
     type,
     experiment,
+    withParts = false,
     limit = 1000,
-  }: { type?: string; experiment?: string; limit?: number } = {}): Run[] {
-    const where = 'type = coalesce(?, type) AND experiment = coalesce(?, experiment)';
+  }: { type?: string; experiment?: string; withParts?: boolean; limit?: number } = {}): Run[] {
+    const named = withParts
+      ? `instr(experiment || '/', coalesce(?, experiment) || '/') = 1`
+      : 'experiment = coalesce(?, experiment)';
+    const where = `type = coalesce(?, type) AND ${named}`;
     return this.#select(`${where} ORDER BY seq DESC LIMIT ?`, type, experiment, limit);
   }
 

@@ -27,7 +27,7 @@ const MOST_RUNS = 15;
 export function runsIn({ store, filter }: Scope, type?: string): FoundRun[] {
   const candidates =
     filter.run === undefined
-      ? store.runs.list({ type, experiment: filter.experiment })
+      ? store.runs.list({ type, experiment: filter.experiment, withParts: true })
       : [store.runs.get(filter.run) ?? []].flat().filter((run) => run.type === (type ?? run.type));
   const found: FoundRun[] = [];
   for (const run of candidates) {

@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { expect, test } from 'vitest';
 import { addFilterFlags, toFilter } from '../../../../cli/flags/filter.ts';
 import { fromParams, toParams } from '../../../../results/store/filter-params.ts';
+import { explainNoMatch } from '../../../../results/store/no-match.ts';
 import * as queries from '../../../../results/store/queries.ts';
 import { folderWith } from '../../../support/folder.ts';
 import { idsIn, NOON, openStore } from '../../../support/results.ts';
@@ -191,4 +192,34 @@ test('a file of relays is read as people save it, and a cut fingerprint is refus
   expect(read('good').excludeRelays).toEqual([relay('A'), relay('B')]);
   expect(() => read('cut')).toThrow('Line 1');
   expect(() => read('absent')).toThrow('no such file');
+});
+
+test('an experiment is matched with its parts, and not with its namesakes', () => {
+  const names = ['download', 'download/50KiB', 'download/alpha/1MiB', 'downloads', 'down_oad/x'];
+  const store = storeWith(names.map((experiment) => record({ experiment, id: experiment })));
+  const matched = (experiment) => idsIn(store, { experiment }).sort();
+  expect(matched('download')).toEqual(names.slice(0, 3));
+  expect(matched('download/alpha')).toEqual([names[2]]);
+  expect(matched('down_oad')).toEqual([names[4]]);
+  expect(queries.groups(store, { experiment: 'download' })).toHaveLength(3);
+});
+
+test('a filter that matches nothing is named, with the values that exist', () => {
+  expect(explainNoMatch(storeWith([]), { source: 'x' })).toEqual([
+    expect.stringMatching(/no meas/),
+  ]);
+  const store = storeWith([
+    record({ experiment: 'a', profile: 'firefox', url: 'http://a.test/' }),
+    record({ experiment: 'b', profile: 'mine', url: 'http://b.test/' }),
+  ]);
+  expect(explainNoMatch(store, { experiment: 'c', profile: 'mine', target: 'c.test' })).toEqual([
+    'Nothing matches experiment; the data folder has "a", "b".',
+    'Nothing matches target; the data folder has "a.test", "b.test".',
+  ]);
+  expect(explainNoMatch(store, { profile: 'x' })[0]).toContain('"firefox", "mine"');
+  expect(explainNoMatch(store, { since: NOON + 1 })[0]).toContain(new Date(NOON).toISOString());
+  expect(explainNoMatch(store, { experiment: 'a', profile: 'mine' })[0]).toMatch(
+    /none matches them all/,
+  );
+  expect(explainNoMatch(store, { experiment: 'a' })).toEqual([]);
 });
