@@ -23,7 +23,7 @@ const SITE_NAMES = [
   'sites',
 ];
 /** A column further to the right is found only by its name, or if it is asked for. */
-const MAX_SEARCHED_COLUMNS = 200;
+const MAX_SEARCHED_COLUMNS = 64;
 /** Legal in a URL, but far more likely the end of its cell. */
 const CELL_END = /\/[,;|]|[,;|]$/;
 const HOW_TO_CHOOSE = 'choose with --column, or "column" in a config';

@@ -25,6 +25,7 @@ export class TargetSelection {
   #ranks: number[] = [];
   /** No rank beyond this can be chosen any more. */
   #worstUsefulRank: number;
+  readonly #usualLength: number;
   #compactAtLength: number;
   #inRange = 0;
   #repeats = 0;
@@ -38,9 +39,11 @@ export class TargetSelection {
     this.#label = label;
     this.#choice = choice;
     this.#worstUsefulRank = choice.ranks?.to ?? Infinity;
-    this.#compactAtLength = withSlack(
+    this.#usualLength = withSlack(
       Math.min(choice.top ?? MAX_HELD, this.#worstUsefulRank, MAX_HELD),
     );
+    // An early first look finds a list that is nothing but repeats.
+    this.#compactAtLength = Math.min(this.#usualLength, withSlack(MAX_REPEATS));
   }
 
   add({ url, rank }: Target): void {
@@ -108,7 +111,7 @@ export class TargetSelection {
     this.#urls = order.map((index) => urls[index] ?? '');
     this.#ranks = order.map((index) => ranks[index] ?? 0);
     if (this.#repeats > Math.max(MAX_REPEATS, 9 * kept)) {
-      throw new InputError(`${this.#label} is the same few targets over ${MAX_REPEATS} times`);
+      throw new InputError(`${this.#label} is the same few targets over a million times`);
     }
     if (this.#urls.length > MAX_HELD) {
       throw new InputError(
@@ -116,7 +119,7 @@ export class TargetSelection {
           `${this.#label} has over ${MAX_HELD} targets; use ${spell('top')} or ${spell('ranks')}`,
       );
     }
-    this.#compactAtLength = Math.max(this.#compactAtLength, withSlack(this.#urls.length));
+    this.#compactAtLength = Math.max(this.#usualLength, withSlack(this.#urls.length));
   }
 
   /** Refuses an empty choice, and warns where the choice is not what the flags might suggest. */
