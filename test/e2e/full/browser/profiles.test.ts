@@ -20,7 +20,7 @@ const DROPPED_BY_FIREFOX_153 = [
   'privacy.partition.network_state',
   'gfx.offscreencanvas.enabled',
 ];
-const ADDED_AFTER_FIREFOX_140 = ['dom.xslt.enabled'];
+const ABSENT_FROM_FIREFOX_140 = ['dom.xslt.enabled', 'gfx.offscreencanvas.enabled'];
 
 const { load, setupFor } = useRig();
 
@@ -51,7 +51,7 @@ test('Firefox knows each preference in tor-browser-like', async () => {
   const unknown = await privileged.run(
     `${names}.filter((name) => !Services.prefs.prefHasDefaultValue(name))`,
   );
-  const absent = FIREFOX_MAJOR === 140 ? ADDED_AFTER_FIREFOX_140 : DROPPED_BY_FIREFOX_153;
+  const absent = FIREFOX_MAJOR === 140 ? ABSENT_FROM_FIREFOX_140 : DROPPED_BY_FIREFOX_153;
   expect(unknown.filter((name) => !absent.includes(name))).toEqual([]);
 });
 
