@@ -19,6 +19,8 @@ const EXIT_LIST = `Downloaded 2018-11-01 00:02:01\nExitNode ${'A'.repeat(40)}\nP
 
 const importing = (path, out) => ['import', path, '--out', out];
 const rejoining = (path) => ['rejoin', path];
+const listing = (path) => ['targets', path];
+const rehearsing = (path) => ['run', path, '--dry-run'];
 const parsing = (path) => ['directory', 'parse', path];
 
 /** What it is, the command for a path, the file's pieces, and what the refusal must say. */
@@ -50,6 +52,10 @@ const REFUSED = [
   ['documents: bad ones', parsing, () => gzipped('', 'router x\n'), /damaged/],
   ['documents: one again', parsing, () => gzipped('', EXIT_LIST), /repeated/],
   ['documents: tar of empty files', parsing, emptyFiles, /empty/],
+  ['list of blank rows', listing, () => gzipped('a.test\n', '\n'), /blank|times its size/],
+  ['list of one row again', listing, () => gzipped('', '1,a.test\n'), /times its size/],
+  ['the same, unpacked', listing, () => ['a.test\n'.repeat(20e6)], /same few/],
+  ['config of aliases', rehearsing, () => [`a: &a 1\nb: [${'*a,'.repeat(15_000)}]`], /aliases/],
 ];
 
 const LARGE = [
