@@ -147,8 +147,12 @@ function withHeader(found: Found): Found {
   const { cells } = found.table;
   const firstData = cells.findIndex((row) => row.some(isSite));
   const [above = [], data = []] = [cells[firstData - 1], cells[firstData]];
+  // A spreadsheet pads a title with empty cells, so the sites' column must have a name.
   const isHeader =
-    above.length > 1 && above.length === data.length && above.every((cell) => !/^\s*\d/.test(cell));
+    above.length > 1 &&
+    above.length === data.length &&
+    Boolean(above[found.siteColumn]?.trim()) &&
+    above.every((cell) => !/^\s*\d/.test(cell));
   return isHeader ? { ...found, headerIndex: firstData - 1 } : found;
 }
 
@@ -156,7 +160,10 @@ function withHeader(found: Found): Found {
 function allCells(tables: Table[]): Layout | undefined {
   for (const { separator, cells } of tables.slice(1)) {
     const filled = cells.map((row) => row.filter((cell) => cell.trim() !== ''));
-    const rows = filled.slice(filled.findIndex((row) => row.some(isSite)));
+    const first = filled.findIndex((row) => row.some(isSite));
+    // A row without cells is one whose quotes this separator does not fit.
+    if (first < 0 || filled.slice(first).some(({ length }) => length === 0)) continue;
+    const rows = filled.slice(first);
     const lengths = new Set(rows.map(({ length }) => length));
     const runsOn = rows.length === 1 ? !lengths.has(1) : lengths.size > 1;
     if (!runsOn || !rows.flat().every(isSite)) continue;

@@ -9,6 +9,7 @@ import { zip } from '../../../support/zip.ts';
 const TWO_COLUMNS = 'site,Mirror URL\na.test,c.test\nb.test,d.test\n';
 const WAYS = [
   (text) => text,
+  (text) => text.replace(/[^,\n]+/g, (cell) => `"${cell.trim()}"`),
   (text) => `\uFEFF${text.replaceAll(',', ';').replaceAll('\n', '\r\n\r\n')}`,
   (text) => Buffer.from(`\uFEFF${text.replaceAll(',', '\t').toUpperCase()}`, 'utf16le'),
 ];
@@ -37,6 +38,7 @@ test.each([
     /order of the rows .* not column 1 \("visits"\)/,
   ],
   ['0,1001,a.test\n1,1002,b.test\n', 'a1001 b1002', /ranks from column 2, not column 1/],
+  ['My sites,,\n0,1001,a.test\n1,1002,b.test\n', 'a1001 b1002', /ranks from column 2/],
   ['1,1001,a.test\n2,1002,b.test\n', 'a1001 b1002', /ranks from column 2, not column 1/],
   ['1000,1001,a.test\n1004,1005,b.test\n', 'a1001 b1005', /ranks from column 2, not column 1/],
   ['1,1,a.test\n2,1,b.test\n', 'a1 b2', /ranks from column 1, not column 2/],
