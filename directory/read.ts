@@ -11,7 +11,6 @@ import { unpack } from '../input/unpack.ts';
 import { TooWastefulError, Waste } from '../input/waste.ts';
 import { DocumentError } from './document-error.ts';
 import { DocumentParser, type ParseOptions } from './parse.ts';
-import { MAX_DOCUMENT_BYTES } from './split.ts';
 import type { DirectoryDocument } from './types/index.ts';
 
 export interface ReadOptions extends Omit<ParseOptions, 'file'> {
@@ -76,22 +75,28 @@ async function* readStream(
   if (isTar(head)) return yield* readTar(chunks, file, options, depth + 1, waste);
   if (head.length === 0) waste.empty();
   const parser = new DocumentParser({ ...options, file });
+  // Each document weighs what was read since the last one, so that blanks between them count.
+  let unweighed = 0;
+  function* weighed(documents: Iterable<Parsed>): Generator<Parsed> {
+    for (const document of documents) {
+      const bytes = unweighed;
+      unweighed = 0;
+      yield document;
+      // An error for a document that is too large ends the file by itself.
+      if (parser.gaveUp && !archiveWaste) return;
+      if (document.type === 'error') waste.damaged(bytes);
+      else waste.good(() => `${document.raw.length} ${crc32(document.raw)}`, bytes);
+    }
+  }
   for await (const chunk of chunks) {
+    unweighed += chunk.length;
     if (chunk === head && head.toString('hex', 0, 4) === '28b52ffd') {
       throw unreadable(file, 'it is packed with zstd; unpack it first');
     }
-    yield* weighed(parser.push(chunk), waste);
-    if (parser.gaveUp) return waste.damaged(MAX_DOCUMENT_BYTES);
+    yield* weighed(parser.push(chunk));
+    if (parser.gaveUp) return;
   }
-  yield* weighed(parser.push(Buffer.alloc(0), true), waste);
-}
-
-function* weighed(documents: Iterable<Parsed>, waste: Waste): Generator<Parsed> {
-  for (const document of documents) {
-    if (document.type === 'error') waste.damaged();
-    else waste.good(() => `${document.raw.length} ${crc32(document.raw)}`, document.raw.length);
-    yield document;
-  }
+  yield* weighed(parser.push(Buffer.alloc(0), true));
 }
 
 async function* readTar(

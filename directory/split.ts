@@ -4,7 +4,7 @@ import { detectEncoding } from '../input/text.ts';
 import { countLines, Malformed } from './items.ts';
 
 /** The largest real documents, votes, have about 5 MiB. */
-export const MAX_DOCUMENT_BYTES = 32 * 2 ** 20;
+const MAX_DOCUMENT_BYTES = 32 * 2 ** 20;
 /** A vote has about 100,000. The blank lines and annotations before a document count too. */
 const MAX_DOCUMENT_LINES = 500_000;
 
