@@ -140,7 +140,10 @@ describe('rejoin', () => {
   test.each([
     [/damaged or cut short/, (packed) => packed.subarray(0, -20)],
     [/damaged or cut short/, () => ''],
-    [/more than 256 MiB/, () => Buffer.concat(Array(257).fill(gzipSync(Buffer.alloc(2 ** 20))))],
+    [
+      /more than 1 MiB of blanks/,
+      () => Buffer.concat(Array(257).fill(gzipSync(Buffer.alloc(2 ** 20)))),
+    ],
     [/not UTF-8/, () => Buffer.from('{"title":"Café"}', 'latin1')],
     [/nested more than/, () => '['.repeat(100_000)],
     [/not a file of logs/, () => JSON.stringify(result('one').har)],
