@@ -4,6 +4,8 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
 import { Option, type Command } from 'commander';
+import { EnvironmentError } from '../errors.ts';
+import { DamagedStoreError } from '../results/store/damage.ts';
 import type { Config } from '../service/config.ts';
 import { ExitCode, onStopSignals, print, printable, warn } from './output/terminal.ts';
 
@@ -51,12 +53,7 @@ async function run(file: string, flags: Flags): Promise<void> {
   const stray = strayFolder(config.out);
   if (flags.dryRun) {
     if (stray) warn(stray);
-    const { checkLists, overbookings } = await import('../service/rehearsal.ts');
-    await checkLists(config, warn);
-    print(describeSchedule(config));
-    overbookings(config).forEach(warn);
-    const { printRetention } = await import('./output/retention.ts');
-    return printRetention(config);
+    return dryRun(config);
   }
 
   const [{ Service }, { pino }] = await Promise.all([
@@ -77,6 +74,22 @@ async function run(file: string, flags: Flags): Promise<void> {
   if (!flags.once) process.on('SIGHUP', () => void service.reload(read));
   if (!flags.once) await service.run();
   else if (!(await service.runOnce())) process.exitCode = ExitCode.environment;
+}
+
+async function dryRun(config: Config): Promise<void> {
+  const { checkLists, overbookings } = await import('../service/rehearsal.ts');
+  const { printRetention } = await import('./output/retention.ts');
+  config.retentionWarnings?.forEach((warning) => warn(warning));
+  await checkLists(config, warn);
+  print(describeSchedule(config));
+  try {
+    overbookings(config).forEach(warn);
+    printRetention(config);
+  } catch (error) {
+    if (error instanceof DamagedStoreError || !(error instanceof EnvironmentError)) throw error;
+    // The file may be checked by another user than the service's.
+    warn(`cannot tell how long runs take, or what retention would remove: ${error.message}`);
+  }
 }
 
 /** Older versions took the `~` of `out: ~/results` for the name of a folder beside the config. */

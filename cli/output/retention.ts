@@ -1,8 +1,6 @@
 // The part of `run --dry-run` that says what retention would remove.
 
-import { EnvironmentError } from '../../errors.ts';
-import { DamagedStoreError } from '../../results/store/damage.ts';
-import { peekDatabase, type Database } from '../../results/store/database.ts';
+import { peekDatabase } from '../../results/store/database.ts';
 import { checkPages } from '../../results/store/integrity.ts';
 import { clockWarning, readClock } from '../../results/store/retention-clock.ts';
 import { forecast, type Forecast, type Share } from '../../results/store/retention-forecast.ts';
@@ -11,11 +9,9 @@ import type { Config } from '../../service/config.ts';
 import { print, warn } from './terminal.ts';
 
 export function printRetention({ out, retention, retentionWarnings = [] }: Config): void {
-  for (const warning of retentionWarnings) warn(warning);
   const hasLimit = Object.values(retention).some((limit) => limit !== undefined);
-  let database: Database | undefined;
+  const database = peekDatabase(out);
   try {
-    database = peekDatabase(out);
     if (database) checkPages(database);
     if (!database || !hasLimit) {
       if (hasLimit || retentionWarnings.length > 0) print('\nRetention would remove nothing now.');
@@ -25,10 +21,6 @@ export function printRetention({ out, retention, retentionWarnings = [] }: Confi
     const doubt = clockWarning(clock);
     if (doubt && (retention.maxAgeMs ?? retention.maxFileAgeMs) !== undefined) warn(doubt);
     print(`\n${describe(forecast(database, retention, clock.trustedAt))}`);
-  } catch (error) {
-    if (error instanceof DamagedStoreError || !(error instanceof EnvironmentError)) throw error;
-    // The file may be checked by another user than the service's.
-    if (hasLimit) warn(`cannot tell what retention would remove: ${error.message}`);
   } finally {
     database?.close();
   }
