@@ -24,6 +24,8 @@ export interface RunCallbacks {
   onWarning?: (message: string) => void;
 }
 
+const LAB = ['lab'];
+
 export class Rig implements Closable {
   /** Aborts when the rig is stopped or closed. */
   readonly signal: AbortSignal;
@@ -103,7 +105,10 @@ export class Rig implements Closable {
 
   async close(): Promise<void> {
     this.#stop.abort(new EnvironmentError('the measurement was stopped'));
-    await Promise.all([...this.#parts.values()].map((part) => part.close()));
+    const lab = this.#parts.get(JSON.stringify(LAB));
+    const others = [...this.#parts.values()].filter((part) => part !== lab);
+    // A tor that closes saves its documents in the lab's folder, and would make that folder anew.
+    await Promise.all(others.map((part) => part.close())).finally(() => lab?.close());
   }
 
   /** Anything else that should live as long as the rig. Equal identities share one. */
@@ -115,7 +120,7 @@ export class Rig implements Closable {
 
   async #startTor(setup: TorSetup): Promise<TorCarrier> {
     const carrier = await TorCarrier.start(setup, {
-      getLab: () => this.part(['lab'], () => this.#findLab(setup)).get(),
+      getLab: () => this.part(LAB, () => this.#findLab(setup)).get(),
       relays: this.relays,
       onActivity: (activity, labels) => this.#history.push(...toHistory(activity, labels)),
       onProgress: this.#onProgress,
