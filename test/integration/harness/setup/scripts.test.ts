@@ -11,6 +11,8 @@ class Checkout extends Machine {
   constructor() {
     super();
     fs.cpSync('scripts', this.path('scripts'), { recursive: true });
+    // This checkout has no options to document.
+    this.write('scripts/document-options.js', '');
     const compilerOptions = { rootDir: '.', outDir: 'dist', types: [], lib: ['es5'] };
     this.write('tsconfig.json', JSON.stringify({ compilerOptions, include: ['cli'] }));
     this.write('package.json', '{ "type": "module", "engines": { "node": ">=999.1" } }');
