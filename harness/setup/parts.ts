@@ -53,10 +53,15 @@ function findGeoip(tor: string): string | undefined {
 function findFont(root: string): string | undefined {
   const folders = ['/usr/share/fonts', '/usr/local/share/fonts', `${homedir()}/.local/share/fonts`];
   for (const folder of folders.map((path) => join(root, path))) {
-    const font = filesUnder(folder).find((file) => /\.(ttf|ttc|otf)$/i.test(file));
+    const font = filesUnder(folder).find(isTextFont);
     if (font) return join(folder, font);
   }
   return undefined;
+}
+
+/** With only icon fonts, the browser draws every letter as a box. */
+function isTextFont(file: string): boolean {
+  return /\.(ttf|ttc|otf)$/i.test(file) && !/awesome|icon|emoji|symbol|glyph/i.test(file);
 }
 
 function filesUnder(folder: string): string[] {
