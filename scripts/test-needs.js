@@ -41,6 +41,7 @@ export async function installForTests(files, { bothDrivers }) {
   }
   if (runs(/conformance/)) await ensurePackages('test/e2e/full/conformance');
   if (runs(/node-versions/)) await ensurePackages('test/node-versions');
+  if (runs(/requests-guide/)) await ensurePackages('test/duckdb');
   if (runs(/esr-140/)) await ensureEsr();
 }
 
