@@ -90,7 +90,10 @@ test('a profile that works does not hide one that fails', () => {
     text: 'test (here, lab, profile firefox): 5 of 5 failed',
   });
   expect(verdict({ profile: 'tor-browser-like' }).code).toBe(0);
-  expect(verdict({ optimisticData: true })).toMatchObject({ code: 2, text: 'no results' });
+  expect(verdict({ optimisticData: true })).toMatchObject({
+    code: 2,
+    text: expect.stringMatching(/^no results. Nothing matches --optimistic-data/),
+  });
   expect(queries.health(store, NOON + 1)).toMatchObject([{ status: 'failing', attempts: 50 }]);
 });
 
