@@ -71,7 +71,8 @@ test('results go to stdout and the count to stderr, with times in UTC in any zon
   expect(some.json().map(({ id }) => id)).toEqual(['a', 'b']);
   expect(some).toMatchObject({ code: 0, stderr: 'Exported 2 measurements.\n' });
   const none = await torperf2([...args, '--run', 'absent']);
-  expect(none).toMatchObject({ code: 0, stdout: '', stderr: 'No measurements matched.\n' });
+  expect(none).toMatchObject({ code: 0, stdout: '' });
+  expect(none.stderr).toMatch(/^No measurements matched\.\nNothing matches --run.*"r"/);
 });
 
 test('a reader that goes away ends the export quietly', async () => {
