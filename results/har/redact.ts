@@ -16,7 +16,7 @@ const CREDENTIALS =
   /(?<![\w./%~-])(?=\/\/)(?<![?&][^\s=&]{0,100}=\w{1,10}:)(\/\/(?:[^\s/?#@:"<>]*:)?)[^\s/?#"<>]+@/g;
 
 /** Each delimiter of a URL inside another may be plain, escaped, or escaped several times over. */
-const [COLON, SLASH, AT, QUERY, FRAGMENT] = [...':/@?#'].map(
+const [COLON, SLASH, AT, QUERY, FRAGMENT] = [':', '/', '@', '?', '#'].map(
   (char) => `(?:[${char}]|%(?:25)*${char.charCodeAt(0).toString(16)})`,
 );
 const CHAR = `(?!${SLASH}|${QUERY}|${FRAGMENT})[^\\s&"<>]`;

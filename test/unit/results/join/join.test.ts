@@ -72,7 +72,7 @@ const stream = (id, at, port, circuit = 7) => `
 function join({
   requests = [page()],
   milestones = ['domContentLoaded 150', 'load 200'],
-  endedBy = undefined,
+  endedBy,
   proxy = [connection(1, 2)],
   events = stream(11, 5, 4001),
   ...rest

@@ -197,7 +197,7 @@ test('a file of relays is read as people save it, and a cut fingerprint is refus
 test('an experiment is matched with its parts, and not with its namesakes', () => {
   const names = ['download', 'download/50KiB', 'download/alpha/1MiB', 'downloads', 'down_oad/x'];
   const store = storeWith(names.map((experiment) => record({ experiment, id: experiment })));
-  const matched = (experiment) => idsIn(store, { experiment }).sort();
+  const matched = (experiment) => idsIn(store, { experiment }).toSorted((a, b) => (a < b ? -1 : 1));
   expect(matched('download')).toEqual(names.slice(0, 3));
   expect(matched('download/alpha')).toEqual([names[2]]);
   expect(matched('down_oad')).toEqual([names[4]]);
