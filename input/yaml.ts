@@ -32,6 +32,9 @@ const SECRET = /(password|token):/i;
 const BARE_CRON =
   /^([ \t]*(?:- +)?cron:[ \t]+)(@\w+|\*\S*(?:[ \t]+[^\s#"\\]+){4,5})(?=[ \t]+#|[ \t]*$)/gm;
 const SWITCH_WORDS = new Map(Object.entries({ on: true, yes: true, off: false, no: false }));
+/** A module's own options and a profile's preferences are left as they are written. */
+const PATH_SETTING =
+  /^(out|list|tor|torControl|browser|profile|extends|type|modules?|ca|cert|key)$|(File|Path)$/;
 const TOO_DEEP = `it nests more than ${MAX_NESTING} deep`;
 
 export interface YamlFile {
@@ -78,7 +81,7 @@ export function openYamlFile(path: string): YamlFile {
     },
     Scalar: (key, scalar, ancestors) => {
       const { range, source, value } = scalar;
-      if (key !== 'key' && typeof value === 'string' && mayBePath(ancestors)) {
+      if (key !== 'key' && typeof value === 'string' && isPath(ancestors)) {
         if (/^~\w+\//.test(value)) refuse(range?.[0] ?? 0, "write another user's folder in full");
         scalar.value = expandHome(value);
       }
@@ -132,14 +135,12 @@ function valueAt(value: unknown, path: PropertyKey[]): unknown {
   return path.reduce((part, key) => Reflect.get(Object(part), key), value);
 }
 
-/** Secrets, selectors and a profile's preferences are text, whatever they begin with. */
-function mayBePath(ancestors: readonly unknown[]): boolean {
-  return !ancestors.some(
-    (node) =>
-      isPair(node) &&
-      isScalar(node.key) &&
-      /password|token$|^prefs$|^waitFor$/i.test(String(node.key.value)),
+/** Whether the nearest setting that holds a value, or for `tor` the one around that, takes paths. */
+function isPath(ancestors: readonly unknown[]): boolean {
+  const keys = ancestors.flatMap((node) =>
+    isPair(node) && isScalar(node.key) ? String(node.key.value) : [],
   );
+  return PATH_SETTING.test(keys.at(-1) ?? '') || keys.at(-2) === 'tor';
 }
 
 function readText(path: string): string {

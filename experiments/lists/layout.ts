@@ -51,6 +51,8 @@ interface Found {
   table: Table;
   siteColumn: number;
   headerIndex?: number;
+  /** Whether the header was known by a name in it, and not only by its place. */
+  isNamed?: boolean;
 }
 
 /** `column` is a header's name, or a number from 1. */
@@ -65,11 +67,14 @@ export function detectLayout(rows: string[], column?: string | number): Layout {
   return (named ? undefined : allCells(tables)) ?? toLayout(named ?? withHeader(unnamed), true);
 }
 
-function toLayout({ table, siteColumn, headerIndex }: Found, guessed: boolean): Layout {
+function toLayout(
+  { table, siteColumn, headerIndex, isNamed = false }: Found,
+  guessed: boolean,
+): Layout {
   const header = headerIndex === undefined ? undefined : table.cells[headerIndex];
   const rows = table.cells.filter((row) => isSite(row[siteColumn]));
   const columns = { header, rows, siteColumn };
-  const { column: rankColumn, note } = chooseRank(columns);
+  const { column: rankColumn, note } = chooseRank(columns, isNamed);
   const names = header?.filter((_, at) => at === siteColumn || at === rankColumn).map(plainName);
   return {
     separator: table.separator,
@@ -136,7 +141,7 @@ function byHeader(
       const siteColumn = wanted
         .map((name) => names.indexOf(name))
         .find((at) => at >= 0 && (mayBeEmpty || !below[0] || below.some((r) => isSite(r[at]))));
-      if (siteColumn !== undefined) return { table, siteColumn, headerIndex };
+      if (siteColumn !== undefined) return { table, siteColumn, headerIndex, isNamed: true };
     }
   }
   return undefined;
@@ -158,14 +163,21 @@ function withHeader(found: Found): Found {
 
 /** Sites that run on along a line, or along lines of unequal length, are no table. */
 function allCells(tables: Table[]): Layout | undefined {
-  for (const { separator, cells } of tables.slice(1)) {
+  const [lines, ...split] = tables;
+  // A URL may hold commas.
+  const isUrl = ([line = '']: string[]): boolean =>
+    isSite(line) && !CELL_END.test(line) && !/[,;|]https?:\/\//i.test(line);
+  const isUrlList = lines?.cells.filter(([line = '']) => /[,;|]/.test(line)).some(isUrl);
+  for (const { separator, cells } of isUrlList ? [] : split) {
+    if (separator === ' ' && lines?.cells.some(([line]) => line?.includes('\t'))) continue;
     const filled = cells.map((row) => row.filter((cell) => cell.trim() !== ''));
     const first = filled.findIndex((row) => row.some(isSite));
     // A row without cells is one whose quotes this separator does not fit.
     if (first < 0 || filled.slice(first).some(({ length }) => length === 0)) continue;
     const rows = filled.slice(first);
-    const lengths = new Set(rows.map(({ length }) => length));
-    const runsOn = rows.length === 1 ? !lengths.has(1) : lengths.size > 1;
+    // A table has empty cells where it lacks a value, so those count.
+    const lengths = new Set(cells.slice(first).map(({ length }) => length));
+    const runsOn = rows.length === 1 ? rows.flat().length > 1 : lengths.size > 1;
     if (!runsOn || !rows.flat().every(isSite)) continue;
     const note = `took every cell for a site; for one column only, ${HOW_TO_CHOOSE}`;
     return { separator, siteColumn: 'all', format: 'plain', notes: [note] };

@@ -7,10 +7,11 @@ import { columnLabel, plainName, type Columns } from './columns.ts';
 const USUAL_NAMES = ['rank', 'globalrank', 'ranking', 'position'];
 const NAMES_A_RANK = /rank|^(rang|rango|platz|place|pos\.?|posici[oó]n|posizione)$|position/;
 /** Such a column holds a score or a difference, where more can be better. */
-const NAMES_A_SCORE = /pagerank|score|change|delta|diff|frank/;
+const NAMES_A_SCORE = /pagerank|score|mozrank|change|delta|diff|frank|keyword/;
 /** A rank of another day, or within a part of the list. */
 const NAMES_ANOTHER_RANK = /prev|last|old|prior|tld|categ|country/;
-const NAMES_AN_INDEX = /^(|index|idx|row|unnamed:\d+|level\d+|x|\.{3}1)$/;
+/** These can be nothing but ranks, in whatever order the rows are. */
+const NAMES_A_TOP_LIST = /^rango?$|^platz$|tranco|alexa|majestic|umbrella|crux|radar|list|popular/;
 const HOW_TO_CHOOSE = 'a header that calls a column "rank" settles it';
 
 export interface RankChoice {
@@ -23,34 +24,38 @@ interface Numbers {
   values: number[];
 }
 
-export function chooseRank(columns: Columns): RankChoice {
+/** `isHeaderKnown` is false if the header was only guessed, having no name for sites that we know. */
+export function chooseRank(columns: Columns, isHeaderKnown: boolean): RankChoice {
   const numeric = numericColumns(columns);
-  return (columns.header && byName(columns, numeric)) ?? byContent(columns, numeric);
+  const named = byName(columns, numeric);
+  if (named) return named;
+  if (!isHeaderKnown) return byContent(columns, numeric);
+  const unused = numeric.find(({ values }) => !countsFrom(0, values) && !countsFrom(1, values));
+  return { note: unused && unusedNote(columns, unused.at) };
 }
 
+/** Undefined if no column is named like a rank. */
 function byName(columns: Columns, numeric: Numbers[]): RankChoice | undefined {
   const names = columns.header?.map(plainName) ?? [];
   const usual = USUAL_NAMES.find((name) => names.includes(name));
   if (usual) return { column: names.indexOf(usual) };
 
   const isOther = (at: number): number => Number(NAMES_ANOTHER_RANK.test(names[at] ?? ''));
-  const [column, other] = numeric
-    .map(({ at }) => at)
-    .filter((at) => NAMES_A_RANK.test(names[at] ?? '') && !NAMES_A_SCORE.test(names[at] ?? ''))
+  const [at, other] = [...names.keys()]
+    .filter((at) => at !== columns.siteColumn && NAMES_A_RANK.test(names[at] ?? ''))
+    .filter((at) => !NAMES_A_SCORE.test(names[at] ?? ''))
     .toSorted((a, b) => isOther(a) - isOther(b));
-  if (column !== undefined) {
-    const isClear = other === undefined && !isOther(column);
-    return { column, note: isClear ? undefined : tookNote(columns, column, other) };
-  }
-  const unused = numeric.find(({ at, values }) => {
-    return (
-      !NAMES_AN_INDEX.test(names[at] ?? '') && !countsFrom(0, values) && !countsFrom(1, values)
-    );
-  });
-  return { note: unused && unusedNote(columns, unused.at) };
+  if (at === undefined) return undefined;
+  const { values = [] } = numeric.find((column) => column.at === at) ?? {};
+  // Sites without a rank would be lost, and a list that is sorted by falling numbers has scores.
+  const isWhole = values.length === columns.rows.length && !values.includes(0);
+  const isSure = NAMES_A_TOP_LIST.test(names[at] ?? '');
+  if (!isWhole || (!isSure && falls(values))) return { note: unusedNote(columns, at) };
+  const isClear = other === undefined && !isOther(at) && (isSure || rises(values));
+  return { column: at, note: isClear ? undefined : tookNote(columns, at, other) };
 }
 
-/** Without a header, the ranks come before the site, perhaps after the row numbers of a data frame. */
+/** With no name to go by, the ranks come before the site, perhaps after the row numbers of a data frame. */
 function byContent(columns: Columns, numeric: Numbers[]): RankChoice {
   const before = numeric.filter(({ at }) => at < columns.siteColumn);
   const [first, second] = before;
@@ -66,12 +71,19 @@ function byContent(columns: Columns, numeric: Numbers[]): RankChoice {
 
 /** pandas counts rows from 0 and R from 1, and both keep those numbers when rows are picked out. */
 function isIndexOf(index: number[], ranks: number[]): boolean {
-  const areDistinct = new Set(ranks).size === ranks.length;
   return (
     index.includes(0) ||
     index.every((value, row) => value + 1 === ranks[row]) ||
-    (countsFrom(1, index) && areDistinct && ranks.every((rank, row) => rank > row))
+    (countsFrom(1, index) && rises(ranks) && new Set(ranks).size === ranks.length)
   );
+}
+
+function rises(values: number[]): boolean {
+  return values.every((value, row) => value >= (values[row - 1] ?? value));
+}
+
+function falls(values: number[]): boolean {
+  return !rises(values) && rises(values.toReversed());
 }
 
 function countsFrom(start: number, values: number[]): boolean {

@@ -15,6 +15,9 @@ test.each([
   `${A}\n${B}`,
   `# mine\r\n\r\n$${A}~one # slow\r\n${spaced(B).toLowerCase()}\r\n`,
   `Nickname;Fingerprint;Country\none;${A};de\ntwo;${B};us\n`,
+  `,0\n0,${A}\n1,${B}\n`,
+  `sep=,\nrsa,contact\n${A},admin{at}a{dot}test\n${B},me {at} b.test\n`,
+  `${A},one\n${B},two\n`,
   `fingerprints\n${A}, ${B}\n`,
   `ExcludeNodes $${A}=one,${B}`,
   Buffer.from(`\uFEFF"relay_fingerprint"\n"${A}"\n"${B}"`, 'utf16le'),
@@ -37,6 +40,8 @@ test.each([
   spaced(A.replace('9', 'g')),
   `slow relay ${A.replace('1', 'l').replace('B', 'X')}`,
   `${A.replace('0', 'O')},${A}`,
+  `${A},moria1,${B}`,
+  '9695DFC35FFEB861 moria',
   'moria1',
   'Unnamed',
   'one, two',
@@ -50,4 +55,8 @@ test.each([
 ])('%j is refused, first or last', (line) => {
   expect(() => read(`${line}\n${B}`)).toThrow('Line 1');
   expect(() => read(`${B}\n${line}`)).toThrow('Line 2');
+});
+
+test('a single line is a list of relays, and no table', () => {
+  expect(() => read(`gabelmoo, ${A}`)).toThrow('"gabelmoo"');
 });

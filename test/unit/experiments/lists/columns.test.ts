@@ -27,10 +27,17 @@ test.each([
   ['Domain,Open Page Rank,Rank\nc.test,9,30\na.test,10,1\n', 'a1 c30', /^$/],
   [',list_rank,domain\n0,30,c.test\n1,1,a.test\n', 'a1 c30', /^$/],
   [
-    'prev_rank,new_rank,url\n1,30,c.test\n2,1,a.test\n',
-    'a1 c30',
+    'prev_rank,new_rank,url\n1,30,c.test\n2,1,a.test\n3,2,b.test\n',
+    'a1 b2 c30',
     /column 2 \("new_rank"\), not column 1/,
   ],
+  ['Domain,Domain Rank\na.test,98\nb.test,91\n', 'a b', /order of the rows .* \("domain rank"\)/],
+  ['domain,my_rank\nb.test,9\na.test,1\nc.test,20\n', 'a1 b9 c20', /ranks from column 2/],
+  ['domain,alexa_rank\nb.test,9\na.test,\n', 'b a', /order of the rows/],
+  ['V1,V2\n30,c.test\n1,a.test\n', 'a1 c30', /^$/],
+  ['index,domain\n30,c.test\n1,a.test\n', 'c a', /order of the rows/],
+  ['1,98000,a.test\n2,54000,b.test\n', 'a1 b2', /ranks from column 1, not column 2/],
+  ['name,cdn\na.test,x.test\nb.test,\n', 'a b', /column 1 \("name"\), not/],
   [',domain\n0,c.test\n1,a.test\n', 'c a', /^$/],
   [
     'visits,domain\n900,c.test\n70,a.test\n',
@@ -54,6 +61,11 @@ test.each([
   for (const save of WAYS) {
     expect(await summary(save(text))).toEqual([sites, expect.stringMatching(said)]);
   }
+});
+
+test('a URL with commas is not cut up', async () => {
+  const urls = ['https://a.test/', 'https://b.test/story,title.html'];
+  expect(await readContent(urls.join('\n'))).toMatchObject({ urls, warnings: [] });
 });
 
 test('sites on one line may have only spaces between them', async () => {
