@@ -14,6 +14,7 @@ const NEAR_FINGERPRINT = /[\p{L}\d]{20,}|(?<![\da-z])(?:[\da-z]{3,5} {1,2}){8}[\
 const COUNTRY = /(?<!\w)\{(?:[a-z]{2}|\?\?)\}(?=\s*(?:$|[,;|\t"]))/i;
 const ADDRESS = /\b\d{1,3}(?:\.\d{1,3}){3}\b|\[[\da-f:]{3,45}\]/i;
 const TORRC_OPTION = /^\s*\w{1,20}Nodes\s/i;
+const ABOUT_RELAYS = /\b(relay|node|exit|guard|fingerprint|list)s?\b/i;
 const HEADER_WORD = /^(?:\w{0,20}_)?(?:fingerprints?|fpr?s?|relays?|guard|exit|identity|id|hex)$/i;
 
 /** `onNote` is told of each line that was taken for a title. `#` starts a comment. */
@@ -80,6 +81,8 @@ function isProse(line: string): boolean {
   const isLikeRelays =
     words.every(({ length }) => length === 2) ||
     words.some((word) => /^\p{L}{2,}\d|^(?=.*[a-f])[\da-f]{8,}$/iu.test(word)) ||
+    (/^[a-z ]+$/.test(line.trim()) && !ABOUT_RELAYS.test(line)) ||
+    /\w\+\w/.test(line) ||
     ADDRESS.test(line);
   return /[\p{L}\d]:? +[\p{L}\d(]/u.test(line) && !isLikeRelays;
 }

@@ -63,7 +63,7 @@ function byContent(columns: Columns, numeric: Numbers[]): RankChoice {
   if (!second) {
     return countsFrom(0, first.values) && first.values.length > 1
       ? { note: unusedNote(columns, first.at) }
-      : { column: first.at };
+      : { column: first.at, note: mayBeCounts(first) ? tookNote(columns, first.at) : undefined };
   }
   const [taken, left] = isIndexOf(first.values, second.values) ? [second, first] : [first, second];
   return { column: taken.at, note: tookNote(columns, taken.at, left.at) };
@@ -76,6 +76,10 @@ function isIndexOf(index: number[], ranks: number[]): boolean {
     index.every((value, row) => value + 1 === ranks[row]) ||
     (countsFrom(1, index) && rises(ranks) && new Set(ranks).size === ranks.length)
   );
+}
+
+function mayBeCounts({ values }: Numbers): boolean {
+  return values.length > 2 && falls(values);
 }
 
 function rises(values: number[]): boolean {

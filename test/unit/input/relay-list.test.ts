@@ -43,6 +43,7 @@ test.each([
   `${A},moria1,${B}`,
   '9695DFC35FFEB861 moria',
   'moria1',
+  'gabelmoo dannenberg',
   'Unnamed',
   'one, two',
   'moria1 tor26',

@@ -34,6 +34,7 @@ test.each([
   ['Domain,Domain Rank\na.test,98\nb.test,91\n', 'a b', /order of the rows .* \("domain rank"\)/],
   ['domain,my_rank\nb.test,9\na.test,1\nc.test,20\n', 'a1 b9 c20', /ranks from column 2/],
   ['domain,alexa_rank\nb.test,9\na.test,\n', 'b a', /order of the rows/],
+  ['900,c.test\n50,b.test\n3,a.test\n', 'a3 b50 c900', /ranks from column 1;/],
   ['V1,V2\n30,c.test\n1,a.test\n', 'a1 c30', /^$/],
   ['index,domain\n30,c.test\n1,a.test\n', 'c a', /order of the rows/],
   ['1,98000,a.test\n2,54000,b.test\n', 'a1 b2', /ranks from column 1, not column 2/],
