@@ -13,6 +13,7 @@ import { DATABASE_FILE, hasDatabase } from './database-file.ts';
 import { cannotWrite } from './files.ts';
 import { checkPages } from './integrity.ts';
 import { MIGRATIONS } from './migrations.ts';
+import { clockOfFile, seedClock } from './retention-clock.ts';
 import { type ConnectOptions, Database } from './sqlite.ts';
 
 export { DATABASE_FILE, type Database };
@@ -177,6 +178,7 @@ function migrate(database: Database, path: string, migrations: string[]): void {
     refuseUnknownColumns(database);
     if (!needsBackfill(database)) return;
   }
+  const clock = version() === 0 ? undefined : clockOfFile(path);
   if (version() === 0) database.pragma('auto_vacuum = INCREMENTAL');
   useWriteAheadLog(database);
   database.function('inflate', inflate);
@@ -184,6 +186,7 @@ function migrate(database: Database, path: string, migrations: string[]): void {
     // Read again under the lock, since another process may have got here first.
     for (const step of migrations.slice(version())) database.exec(step);
     backfill(database);
+    if (clock) seedClock(database, clock);
     database.pragma(`user_version = ${migrations.length}`);
   });
   try {

@@ -13,7 +13,7 @@ export interface RetentionClock {
   seenAt: number;
   /** Ages count back from here. */
   trustedAt: number;
-  /** For how long the service has run with the two apart. */
+  /** For how long the service has run with the two apart, since the latest gap. */
   doubtedMs: number;
 }
 
@@ -24,8 +24,9 @@ const DOUBT_MS = 7 * DAY_MS;
 export function readClock(database: Database, now = Date.now()): RetentionClock {
   const last = lastClock(database);
   const gapMs = now - last.seenAt;
-  const ranMs = gapMs > LONGEST_TRUSTED_GAP_MS ? 0 : Math.max(gapMs, 0);
-  const [trustedAt, doubtedMs] = [last.trustedAt + ranMs, last.doubtedMs + ranMs];
+  const isGap = gapMs > LONGEST_TRUSTED_GAP_MS;
+  const ranMs = isGap ? 0 : Math.max(gapMs, 0);
+  const [trustedAt, doubtedMs] = [last.trustedAt + ranMs, isGap ? 0 : last.doubtedMs + ranMs];
   return now - trustedAt <= LONGEST_TRUSTED_GAP_MS || doubtedMs >= DOUBT_MS
     ? { seenAt: now, trustedAt: now, doubtedMs: 0 }
     : { seenAt: now, trustedAt, doubtedMs };
@@ -38,6 +39,19 @@ export function advanceClock(database: Database, now = Date.now()): RetentionClo
   return clock;
 }
 
+/** An upgrade is a write that would hide a gap, so it keeps the time of the write before it. */
+export function seedClock(database: Database, clock: RetentionClock): void {
+  database
+    .prepare("INSERT OR IGNORE INTO marks VALUES ('retention-clock', ?)")
+    .run(JSON.stringify(clock));
+}
+
+/** Where no service has run yet, the time of the last write stands in. */
+export function clockOfFile(path: string): RetentionClock {
+  const writtenAt = Math.floor(statSync(path).mtimeMs);
+  return { seenAt: writtenAt, trustedAt: writtenAt, doubtedMs: 0 };
+}
+
 /** Undefined if the system's clock is believed. */
 export function clockWarning({ seenAt, trustedAt, doubtedMs }: RetentionClock): string | undefined {
   if (seenAt === trustedAt) return undefined;
@@ -48,11 +62,9 @@ export function clockWarning({ seenAt, trustedAt, doubtedMs }: RetentionClock): 
   );
 }
 
-/** Where no service has run yet, the time of the last write stands in. */
 function lastClock(database: Database): RetentionClock {
   const mark = database.prepare("SELECT value FROM marks WHERE name = 'retention-clock'").pluck();
   const text = mark.get() as string | undefined;
   if (text !== undefined) return parseStored(database.knownAs, 'a time', text) as RetentionClock;
-  const writtenAt = Math.floor(statSync(database.name).mtimeMs);
-  return { seenAt: writtenAt, trustedAt: writtenAt, doubtedMs: 0 };
+  return clockOfFile(database.name);
 }

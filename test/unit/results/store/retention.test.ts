@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, statSync, utimesSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { peekDatabase } from '../../../../results/store/database.ts';
 import { advanceClock, clockWarning } from '../../../../results/store/retention-clock.ts';
@@ -92,4 +92,28 @@ test('a jump of the clock counts towards ages only after a week, or never if it 
   expect(clockWarning(advanceClock(database, later))).toMatch(/jumped 3650.0 days ahead/);
   const week = [1, 2, 3, 4, 5, 6, 7].map((day) => trusted(later + day * DAY));
   expect(week.slice(-2)).toEqual([now + 60_000 + 6 * DAY, later + 7 * DAY]);
+});
+
+test('a second gap is doubted for a week of its own', () => {
+  const { database } = openStore();
+  const now = Date.now();
+  for (const day of [0, 2, 3, 4, 5, 6, 7, 8, 3650]) advanceClock(database, now + day * DAY);
+  const clock = advanceClock(database, now + 3651 * DAY);
+  expect(clock).toMatchObject({ trustedAt: now + 7 * DAY, doubtedMs: DAY });
+});
+
+test.each([
+  ['an upgrade hides no gap', "DELETE FROM marks WHERE name = 'columns'", 1825],
+  ['old results that were just added are no gap', '', 0],
+])('before any service has run, %s', (_, sql, days) => {
+  const store = openStore();
+  store.addRecords([result('a').measurement]);
+  store.database.exec(sql);
+  store.close();
+  const now = Date.now();
+  const writtenAt = new Date(now - days * DAY);
+  utimesSync(store.database.name, writtenAt, writtenAt);
+  openStore(store.folder).close();
+  const { trustedAt } = advanceClock(openStore(store.folder).database, now);
+  expect((now - trustedAt) / DAY).toBeCloseTo(days);
 });
