@@ -5,7 +5,7 @@ import type { Encoding, List } from '../../input/json-stream.ts';
 import { asObject, type Json } from '../../input/json.ts';
 import { unreadable } from '../../input/source.ts';
 import { SCHEMA_VERSION, type Har, type HarEntry } from '../har/format.ts';
-import { redact, redactEntry } from '../har/redact.ts';
+import { redact, redactEntry, redactUrls } from '../har/redact.ts';
 import type { Measurement, Software } from '../measurement.ts';
 import { isoTime, roundMs } from '../time.ts';
 import { firstByteMs, statedBy, translateEntry } from './har-dialects.ts';
@@ -52,7 +52,7 @@ export function* readForeignHar(
   if (loose.length > 0) yield attempt(`${label}: log.entries`, () => read({}, loose));
 }
 
-/** As `redact`, and also the raw headers that WebPageTest and others keep in fields of their own. */
+/** As `redact`, and also the raw headers and URLs that WebPageTest and others keep in fields of their own. */
 export function redactPage({ har, entries, ...rest }: Page): Page {
   redact(har);
   scrub(har.log.pages);
@@ -71,7 +71,8 @@ function scrub(value: unknown): void {
   const fields = value as Json;
   for (const [key, field] of Object.entries(fields)) {
     if (typeof field !== 'string') scrub(field);
-    else if (key !== 'text') fields[key] = field.replace(SECRET_HEADER, '$1: [redacted]');
+    else if (key !== 'text')
+      fields[key] = redactUrls(field.replace(SECRET_HEADER, '$1: [redacted]'));
   }
 }
 
@@ -85,7 +86,7 @@ function toPage(log: Json, page: Json, list: List, places: Place[], encoding?: E
 
   const ids = new Ids(pageStart, encoding);
   const totals = new Totals();
-  const document = new DocumentFinder(text(page.title));
+  const document = new DocumentFinder(text(page.title), dialect.pageAt);
   for (const place of places) {
     const given = list.at(place.index);
     const entry = translateEntry(given, dialect);
@@ -97,8 +98,10 @@ function toPage(log: Json, page: Json, list: List, places: Place[], encoding?: E
   places.sort((a, b) => a.at - b.at);
 
   const { start = entryAt(first), main = start, timed } = document;
-  // Some tools start a page only after its redirects. Its events are timed from that later start.
-  const zeroAt = Math.min(dialect.pageAt, at(start));
+  const stated = statedBy(page);
+  // Some tools start a page only after its redirects, and time its events from that later start.
+  // A stated first byte is kept as it is, and so is the start that it counts from.
+  const zeroAt = stated.ttfbMs ? dialect.pageAt : Math.min(dialect.pageAt, at(start));
   const times = withoutNulls(page.pageTimings);
   const sinceZero = (value: unknown): number | undefined => {
     const ms = amount(value);
@@ -106,10 +109,9 @@ function toPage(log: Json, page: Json, list: List, places: Place[], encoding?: E
   };
   const rounded = (ms: number | undefined): number | null =>
     ms === undefined ? null : roundMs(ms);
-  const stated = statedBy(page);
   const { status } = main.response;
   const answered = status > 0 && timed && !main._fromCache;
-  const loadMs = rounded(sinceZero(times.onLoad) ?? stated.loadMs);
+  const loadMs = rounded(sinceZero(times.onLoad) ?? sinceZero(stated.loadMs));
   const creator = toSoftware(log.creator);
   const [id, formerId] = ids.finish();
   const transferBytes = stated.transferBytes ?? totals.bytes;
@@ -125,14 +127,18 @@ function toPage(log: Json, page: Json, list: List, places: Place[], encoding?: E
       stated.ttfbMs ?? (answered ? at(main) - zeroAt + firstByteMs(main.timings) : undefined),
     ),
     firstContentfulPaintMs: rounded(
-      sinceZero(times._firstContentfulPaint) ?? stated.firstContentfulPaintMs,
+      sinceZero(times._firstContentfulPaint) ?? sinceZero(stated.firstContentfulPaintMs),
     ),
     largestContentfulPaintMs: rounded(
-      sinceZero(times._largestContentfulPaint) ?? stated.largestContentfulPaintMs,
+      sinceZero(times._largestContentfulPaint) ?? sinceZero(stated.largestContentfulPaintMs),
     ),
-    domContentLoadedMs: rounded(sinceZero(times.onContentLoad) ?? stated.domContentLoadedMs),
+    domContentLoadedMs: rounded(
+      sinceZero(times.onContentLoad) ?? sinceZero(stated.domContentLoadedMs),
+    ),
     loadMs,
-    durationMs: roundMs(stated.durationMs ?? Math.max(totals.endAt - zeroAt, loadMs ?? 0)),
+    durationMs: roundMs(
+      sinceZero(stated.durationMs) ?? Math.max(totals.endAt - zeroAt, loadMs ?? 0),
+    ),
     requests: Math.round(stated.requests ?? totals.requests),
     failedRequests: totals.failed,
     transferBytes: transferBytes === null ? null : Math.round(transferBytes),
@@ -161,13 +167,7 @@ function toPage(log: Json, page: Json, list: List, places: Place[], encoding?: E
           id,
           startedDateTime: zeroAt < dialect.pageAt ? measurement.startedAt : pageStart,
           title: text(page.title) || measurement.url,
-          pageTimings: {
-            ...times,
-            _firstContentfulPaint: measurement.firstContentfulPaintMs ?? undefined,
-            _largestContentfulPaint: measurement.largestContentfulPaintMs ?? undefined,
-            onContentLoad: measurement.domContentLoadedMs ?? -1,
-            onLoad: loadMs ?? -1,
-          },
+          pageTimings: { ...times, ...eventsOf(measurement) },
         },
       ],
       entries: [],
@@ -178,6 +178,34 @@ function toPage(log: Json, page: Json, list: List, places: Place[], encoding?: E
     for (const place of places) yield { ...entryAt(place), pageref: id };
   }
   return { measurement, har, entries, formerId };
+}
+
+/**
+ * The page as the HAR of a record that an earlier version made of it. That version may have placed
+ * the start elsewhere, so the HAR takes the record's start and figures, and the two agree.
+ */
+export function pageOfRecord({ har: { log }, entries }: Page, measurement: Measurement): Page {
+  const { id, startedAt } = measurement;
+  const pages = log.pages.map((page) => ({
+    ...page,
+    id,
+    startedDateTime: startedAt,
+    pageTimings: { ...page.pageTimings, ...eventsOf(measurement) },
+  }));
+  function* renamed(): Generator<HarEntry> {
+    for (const entry of entries()) yield { ...entry, pageref: id };
+  }
+  const _tor: Har['log']['_tor'] = { schemaVersion: SCHEMA_VERSION, ...measurement };
+  return { measurement, har: { log: { ...log, pages, _tor } }, entries: renamed };
+}
+
+function eventsOf(measurement: Measurement): Har['log']['pages'][number]['pageTimings'] {
+  return {
+    _firstContentfulPaint: measurement.firstContentfulPaintMs ?? undefined,
+    _largestContentfulPaint: measurement.largestContentfulPaintMs ?? undefined,
+    onContentLoad: measurement.domContentLoadedMs ?? -1,
+    onLoad: measurement.loadMs ?? -1,
+  };
 }
 
 function judge({

@@ -12,12 +12,13 @@ import { isTar } from '../../input/tar.ts';
 import { decodeText } from '../../input/text.ts';
 import { unpack } from '../../input/unpack.ts';
 import { Waste } from '../../input/waste.ts';
+import { redactRecord } from '../har/redact.ts';
 import type { Measurement } from '../measurement.ts';
-import { addOrAttach, hasRecord } from '../store/attach.ts';
+import { addOrAttach, hasRecord, recordWithoutHar } from '../store/attach.ts';
 import type { Store } from '../store/store.ts';
 import { formatCount } from '../units.ts';
 import { harJson, parseHarFile, type HarInput } from './har-parse.ts';
-import { readForeignHar, redactPage } from './har-read.ts';
+import { pageOfRecord, readForeignHar, redactPage } from './har-read.ts';
 import { readAnalysis } from './onionperf-read.ts';
 import { readJsonl, readOwnHar } from './own-read.ts';
 import type { Damage, Item, Page } from './reader.ts';
@@ -31,7 +32,7 @@ export interface ImportOptions {
   onProblem?: (message: string) => void;
   /** Of a file's damaged records, name only so many, and then say how many more there were. */
   maxNamed?: number;
-  /** Called with what was chosen, where a file can be read in two ways. */
+  /** Called with what was chosen, where a file can be read in two ways, and of a declined HAR. */
   onNote?: (message: string) => void;
   /** Called for each file in a folder that is in none of the formats. */
   onIgnored?: (path: string) => void;
@@ -202,6 +203,7 @@ class FileImport {
             if ('problem' in item) report(item);
             else {
               read++;
+              redactRecord(item.measurement);
               yield item.measurement;
             }
           }
@@ -242,16 +244,29 @@ class FileImport {
         if (item.place.includes(': log.pages[')) waste.damaged();
       } else {
         waste.good(() => item.measurement.id);
-        await this.#addPage(this.#options.keepCookies ? item : redactPage(item), spool);
+        await this.#addPage(own ? item : this.#asStored(item), label, spool);
       }
     }
   }
 
-  async #addPage({ measurement, har, entries, formerId }: Page, spool?: Spool): Promise<void> {
-    const outcome =
-      formerId && formerId !== measurement.id && hasRecord(this.#store, formerId)
-        ? 'known'
-        : await addOrAttach(this.#store, measurement, harJson(har, entries(), spool));
+  /** The ID of another tool's page is a digest of its entries, so it alone finds the record. */
+  #asStored(page: Page): Page {
+    const { measurement, formerId } = page;
+    const id = formerId && hasRecord(this.#store, formerId) ? formerId : measurement.id;
+    const record = recordWithoutHar(this.#store, id);
+    return record ? pageOfRecord(page, record) : { ...page, measurement: { ...measurement, id } };
+  }
+
+  async #addPage(page: Page, label: string, spool?: Spool): Promise<void> {
+    const { measurement, har, entries } = this.#options.keepCookies ? page : redactPage(page);
+    redactRecord(measurement);
+    redactRecord(har.log._tor);
+    const outcome = await addOrAttach(this.#store, measurement, harJson(har, entries(), spool));
+    if (outcome === 'known' && recordWithoutHar(this.#store, measurement.id)) {
+      this.#options.onNote?.(
+        `${label}: the HAR of ${measurement.id} was not attached, since the stored record with that ID has another time or URL`,
+      );
+    }
     this.#counts[outcome]++;
     if (outcome === 'attached') this.#counts.known++;
     this.#options.onProgress?.(this.#counts);

@@ -75,11 +75,11 @@ export const REQUEST_COLUMNS: Column[] = [
 
   number('entry', "the request's place in its HAR, from 1", (r) => r.number),
   text('method', 'its HTTP method', (r) => r.entry.request.method),
-  text('url', 'its URL, with any password redacted', (r) => withoutPassword(r.entry.request.url)),
+  text('url', 'its URL, with any password redacted', (r) => redactUrls(r.entry.request.url)),
   text('host', "that URL's host, without the port", (r) => r.host),
   text('type', "what was asked for, in Chrome's words, such as `script`", (r) => inChromesWords(r.entry._resourceType)),
   text('state', '`finished`, `failed`, `cancelled` or `unfinished` when the capture ended', (r) => r.entry._state),
-  text('error', "the browser's name for what ended it", (r) => r.entry._error && withoutPassword(r.entry._error)),
+  text('error', "the browser's name for what ended it", (r) => r.entry._error && redactUrls(r.entry._error)),
   number('status', 'its HTTP status; empty without a response', (r) => r.entry.response.status || null),
   text('protocol', 'such as `HTTP/1.1` or `HTTP/2`', (r) => protocolOf(r.entry)),
   state('cached', 'whether a cache or a service worker answered it', (r) => isCached(r.entry)),
@@ -118,7 +118,7 @@ export const REQUEST_COLUMNS: Column[] = [
 /** A row for each entry. Relays come from the record, which may have learned more than its HAR. */
 export function* requestRows(measurement: Measurement, { log }: Har): Generator<Cell[]> {
   const circuits = new Map(measurement.circuits.map((circuit) => [circuit.id, relaysOf(circuit)]));
-  const [pageUrl, zeroAt] = [withoutPassword(measurement.url), startOf(measurement)];
+  const [pageUrl, zeroAt] = [redactUrls(measurement.url), startOf(measurement)];
   for (const [index, entry] of log.entries.entries()) {
     const tor = attributionOf(entry, measurement);
     const host = URL.parse(entry.request.url)?.hostname;
@@ -157,11 +157,6 @@ function isToOnion({ relays, host }: Request): boolean {
 
 function exitOf(request: Request): Hop | undefined {
   return isToOnion(request) ? undefined : request.relays?.last;
-}
-
-/** Few URLs have an `@`, plain or escaped, and looking for one is much faster than redacting. */
-function withoutPassword(url: string): string {
-  return /@|%(?:25)*40/.test(url) ? redactUrls(url) : url;
 }
 
 /** WebPageTest has a field of its own for HTTP/2, and then puts junk in `httpVersion`. */

@@ -2,6 +2,7 @@
 
 import { escapeBytes } from '../headers.ts';
 import type { Header, LoadLogs } from '../logs.ts';
+import type { Summary } from '../measurement.ts';
 import type { Har, HarEntry } from './format.ts';
 
 const REDACTED = '[redacted]';
@@ -19,6 +20,7 @@ const CREDENTIALS =
 const [COLON, SLASH, AT, QUERY, FRAGMENT] = [':', '/', '@', '?', '#'].map(
   (char) => `(?:[${char}]|%(?:25)*${char.charCodeAt(0).toString(16)})`,
 );
+const ANY_AT = new RegExp(`${AT}`);
 const CHAR = `(?!${SLASH}|${QUERY}|${FRAGMENT})[^\\s&"<>]`;
 const NESTED_CREDENTIALS = new RegExp(
   `(${COLON}${SLASH}{2}(?:(?:(?!${COLON}|${AT})${CHAR})*${COLON})?)(?:${CHAR})+(${AT})`,
@@ -28,11 +30,16 @@ const NESTED_CREDENTIALS = new RegExp(
 /** Changes `har` in place. */
 export function redact({ log }: Har): void {
   for (const page of log.pages) page.title &&= redactUrls(page.title);
-  for (const key of ['url', 'finalUrl', 'title', 'error'] as const) {
-    const text = log._tor[key];
-    if (text) log._tor[key] = redactUrls(text);
-  }
+  redactRecord(log._tor);
   for (const entry of log.entries) redactEntry(entry);
+}
+
+/** Changes the record in place. */
+export function redactRecord(record: Pick<Summary, 'url' | 'finalUrl' | 'title' | 'error'>): void {
+  for (const key of ['url', 'finalUrl', 'title', 'error'] as const) {
+    const text = record[key];
+    if (text) record[key] = redactUrls(text);
+  }
 }
 
 /** Changes the entry in place. */
@@ -62,6 +69,8 @@ export function redactLogs(logs: LoadLogs): void {
 
 /** `text` without the passwords of the URLs in it. */
 export function redactUrls(text: string): string {
+  // Few texts have an `@`, and looking for one is much faster than redacting.
+  if (!ANY_AT.test(text)) return text;
   return text
     .replace(CREDENTIALS, `$1${REDACTED_IN_URL}@`)
     .replace(NESTED_CREDENTIALS, `$1${REDACTED_IN_URL}$2`);

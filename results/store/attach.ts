@@ -3,6 +3,7 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import { Torperf2Error } from '../../errors.ts';
+import { redactUrls } from '../har/redact.ts';
 import type { Measurement } from '../measurement.ts';
 import { basePathOf, Drafts } from './drafts.ts';
 import { cannotWrite } from './files.ts';
@@ -10,11 +11,20 @@ import { inserter } from './inserter.ts';
 import type { Store } from './store.ts';
 
 /** A record of another time or URL is another measurement, whatever its ID. */
-const LACKS_HAR = 'id = ? AND started_at = ? AND url = ? AND har IS NULL';
+export function lacksHar({ database }: Store, { id, startedAt, url }: Measurement): boolean {
+  const stored = database
+    .prepare('SELECT url FROM measurements WHERE id = ? AND started_at = ? AND har IS NULL')
+    .pluck()
+    .get(id, Date.parse(startedAt)) as string | undefined;
+  return stored !== undefined && redactUrls(stored) === redactUrls(url);
+}
 
-export function lacksHar({ database }: Store, measurement: Measurement): boolean {
-  const row = database.prepare(`SELECT 1 FROM measurements WHERE ${LACKS_HAR}`);
-  return row.get(identityOf(measurement)) !== undefined;
+export function recordWithoutHar(store: Store, id: string): Measurement | undefined {
+  const bare = store.database.prepare('SELECT 1 FROM measurements WHERE id = ? AND har IS NULL');
+  const stored = bare.get(id) === undefined ? undefined : store.get(id);
+  if (!stored) return undefined;
+  const { har: _har, screenshot: _screenshot, ...measurement } = stored;
+  return measurement;
 }
 
 export function hasRecord({ database }: Store, id: string): boolean {
@@ -43,10 +53,11 @@ export async function addOrAttach(
     await drafts.sync();
     const commit = database.transaction(() => {
       if (inserter(database)(measurement, { har, screenshot: null }, bytes)) return 'added';
-      const { changes } = database
-        .prepare(`UPDATE measurements SET har = ?, file_bytes = file_bytes + ? WHERE ${LACKS_HAR}`)
-        .run(har, bytes, ...identityOf(measurement));
-      return changes > 0 ? 'attached' : 'known';
+      if (!lacksHar(store, measurement)) return 'known';
+      database
+        .prepare('UPDATE measurements SET har = ?, file_bytes = file_bytes + ? WHERE id = ?')
+        .run(har, bytes, measurement.id);
+      return 'attached';
     });
     const outcome = commit.immediate();
     if (outcome !== 'known') drafts.publish([har]);
@@ -56,8 +67,4 @@ export async function addOrAttach(
   } finally {
     drafts.close();
   }
-}
-
-function identityOf({ id, startedAt, url }: Measurement): [string, number, string] {
-  return [id, Date.parse(startedAt), url];
 }

@@ -1,7 +1,7 @@
 // The store as others may see it. The API and the views both read through this.
 
 import type { Har } from '../../results/har/format.ts';
-import { redact, redactUrls } from '../../results/har/redact.ts';
+import { redact, redactRecord } from '../../results/har/redact.ts';
 import { readHar } from '../../results/store/har-file.ts';
 import { Store } from '../../results/store/store.ts';
 import type { Files, Stored, StoredSummary, SummaryRow } from '../../results/store/store.ts';
@@ -19,8 +19,8 @@ export class PublicStore extends Store {
 
   override toSummary(row: SummaryRow): StoredSummary {
     const summary = super.toSummary(row);
-    // The first release stored the password of a URL that a page had redirected to.
-    summary.finalUrl &&= redactUrls(summary.finalUrl);
+    // The first release stored the password of a URL that was imported or redirected to.
+    redactRecord(summary);
     return summary.outcome === 'harness-fault' ? { ...summary, error: WITHHELD } : summary;
   }
 

@@ -122,6 +122,14 @@ test("a page and a report of a public store hold no cookie's value", async () =>
   expect(markup + har + (await get(shown, 'measurements/a')).body).not.toContain('hidden-value');
 });
 
+test("a public store leaves out the passwords in a stored record's URLs", () => {
+  const url = 'https://bob:hunter2@a.test/';
+  const shown = new PublicStore(storeOf([{ url, finalUrl: url, title: url }]).folder);
+  onTestFinished(() => shown.close());
+  const safe = 'https://bob:redacted@a.test/';
+  expect(shown.get('m0')).toMatchObject({ url: safe, finalUrl: safe, title: safe });
+});
+
 test("the CSV has OnionPerf's columns and units, and no harness fault", () => {
   const transfer = { direction: 'download', bytes: 5 * 2 ** 20, percentMs: { 80: 500, 100: 1500 } };
   const store = storeOf([{ transfer, loadMs: 1500.25 }, FAILED, { outcome: 'harness-fault' }]);

@@ -104,3 +104,40 @@ test('the ID is the one that the first release gave', () => {
   ];
   expect(read(entries, started(0)).id).toBe('har-1741089600-4286a0c0903f8d6089206654');
 });
+
+const HTML = { content: { size: 5000, mimeType: 'text/html' } };
+const BEACON = entry(-30_000, '/beacon', { ...HTML, status: 204 });
+const MOVED = entry(-300, '/old', { status: 301, redirectURL: '/' });
+
+test.each([
+  ['the document', [BEACON, entry(0, '/')], '/', 0],
+  ['a start that is rounded down', [BEACON, entry(-1, '/'), entry(50, '/a.js')], '/', -1],
+  ['a redirect', [BEACON, MOVED, entry(-200, '/ping'), entry(0, '/')], '/old', -300],
+  ['HTML that has just come', [BEACON, entry(-90, '/', HTML), entry(5, '/a.js')], '/', -90],
+  ['a marked entry', [entry(-90, '/', {}, { _is_base_page: 1 }), entry(5, '/a.js')], '/', -90],
+])("the last page's requests do not move the start from %s", (_, entries, path, ms) => {
+  expect(read(entries, { title: 'A page', pageTimings: { onLoad: 500 } })).toMatchObject({
+    url: `http://a.test${path}`,
+    finalUrl: 'http://a.test/',
+    startedAt: at(ms),
+    loadMs: 500 - ms,
+  });
+});
+
+test.each([
+  ['a fetch', {}, { _resourceType: 'fetch' }],
+  ['a request that follows HTML', HTML, {}],
+])("%s of the title's URL is not the document", (_, first, more) => {
+  const entries = [entry(0, '/', first), entry(400, '/home', { status: 404 }, more)];
+  const expected = { finalUrl: 'http://a.test/', outcome: 'ok' };
+  expect(read(entries, { title: 'http://a.test/home' })).toMatchObject(expected);
+});
+
+test.each([
+  [100, { startedAt: at(0), ttfbMs: 100, firstContentfulPaintMs: 200, loadMs: 500 }],
+  [undefined, { startedAt: at(-300), ttfbMs: 340, firstContentfulPaintMs: 500, loadMs: 800 }],
+])('with a stated first byte of %s, all times count from one start', (ttfb, expected) => {
+  const _googleWebVitals = { ttfb, firstContentfulPaint: 200 };
+  const page = { _googleWebVitals, pageTimings: { onLoad: 500 } };
+  expect(read([MOVED, entry(0, '/')], page)).toMatchObject(expected);
+});

@@ -103,7 +103,42 @@ test.each([
 test('a HAR is not attached to another measurement that has its ID', async () => {
   const { path } = await exported(await storeWith([result('a')]), 'har');
   const store = await storeWith([{ measurement: result('a', { at: NOON + 1 }).measurement }]);
-  expect(await imported(path, { store })).toMatchObject({ attached: 0, records: [{ har: null }] });
+  const notes = [];
+  const counts = await imported(path, { store, onNote: (note) => notes.push(note) });
+  expect(counts).toMatchObject({ attached: 0, records: [{ har: null }] });
+  expect(notes).toEqual([expect.stringContaining('the HAR of a was not attached')]);
+});
+
+test.each([false, true])('with keepCookies %s, no record has a password', async (keepCookies) => {
+  const url = 'https://bob:hunter2@a.test/';
+  const entries = [entry(0, url, { status: 200 }, { _full_url: url })];
+  const path = fileWith(JSON.stringify({ log: { pages: [{ id: 'p', title: url }], entries } }));
+  const [record] = (await imported(path, { keepCookies })).records;
+  const safe = 'https://bob:redacted@a.test/';
+  expect(record).toMatchObject({ url: safe, finalUrl: safe, title: safe });
+  expect(JSON.stringify(await readHar(record.har)).includes('hunter2')).toBe(keepCookies);
+});
+
+test('a HAR is attached to the record whose password it lacks', async () => {
+  const load = result('a');
+  load.measurement.url = load.har.log._tor.url = 'https://bob:hunter2@a.test/';
+  const { path } = await exported(await storeWith([load]), 'har');
+  const store = await storeWith([{ measurement: load.measurement }]);
+  expect(await imported(path, { store })).toMatchObject({ attached: 1 });
+});
+
+test("another tool's HAR takes the start and figures of the record that it is attached to", async () => {
+  const path = harWith(entry(0, 'http://a.test/', { status: 200 }));
+  const [{ har: _har, screenshot: _screenshot, ...now }] = (await imported(path)).records;
+  const former = { ...now, startedAt: at(300), loadMs: 500 };
+  const store = await storeWith([{ measurement: former }]);
+  const { attached, records } = await imported(path, { store });
+  expect([attached, records]).toMatchObject([1, [former]]);
+  expect((await readHar(records[0].har)).log).toMatchObject({
+    pages: [{ startedDateTime: at(300), pageTimings: { onLoad: 500 } }],
+    entries: [{ startedDateTime: at(0) }],
+    _tor: former,
+  });
 });
 
 test('long bodies come back whole, and with them the fields that follow', async () => {
