@@ -1,7 +1,9 @@
 // A measurement's HAR as the store keeps it: JSON, usually gzipped.
 
+import { isAscii } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
+import { StringDecoder } from 'node:string_decoder';
 import { promisify } from 'node:util';
 import { gunzip, gunzipSync, gzip } from 'node:zlib';
 import { codeOf, EnvironmentError, messageOf } from '../../errors.ts';
@@ -13,6 +15,9 @@ import type { Har } from '../har/format.ts';
  */
 const LONG_LIST =
   /("(?:headers|events|connections)": ?\[)[^"[\]]*(?:"[^"\\]*(?:\\.[^"\\]*)*"[^"[\]]*)*\]/g;
+
+/** V8 asks the system for fresh memory for each string of over 128 KiB, which is slow. */
+const PIECE_BYTES = 60_000;
 
 /** Reads a stored `.har` or `.har.gz`. */
 export async function readHar(path: string): Promise<Har> {
@@ -32,11 +37,21 @@ export async function readHar(path: string): Promise<Har> {
 export function skimHar(path: string): Har {
   try {
     const bytes = readFileSync(path);
-    const text = String(path.endsWith('.gz') ? gunzipAtOnce(bytes) : bytes);
-    return parseHar(text.replace(LONG_LIST, '$1]'));
+    return parseHar(withoutLongLists(path.endsWith('.gz') ? gunzipAtOnce(bytes) : bytes));
   } catch (cause) {
     throw cannotRead(path, cause);
   }
+}
+
+/** A list that spans two pieces stays. */
+function withoutLongLists(json: Buffer): string {
+  // ASCII reads the same as Latin-1, which needs no decoding.
+  const decoder = new StringDecoder(isAscii(json) ? 'latin1' : 'utf8');
+  let text = '';
+  for (let at = 0; at < json.length; at += PIECE_BYTES) {
+    text += decoder.write(json.subarray(at, at + PIECE_BYTES)).replace(LONG_LIST, '$1]');
+  }
+  return text + decoder.end();
 }
 
 /** A gzip file ends with its unpacked length, and one buffer of that length saves copying. */

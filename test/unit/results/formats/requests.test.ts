@@ -92,6 +92,19 @@ test('a cell is written as in the CSV of measurements', () => {
   );
 });
 
+test('a number is written as JavaScript writes it', () => {
+  const times = fc.integer({ min: -1000, max: 2e12 }).map((n) => n / 1000);
+  const numbers = fc.oneof(
+    times,
+    fc.nat(2000).map((n) => n / 1000),
+    fc.double(),
+  );
+  fc.assert(
+    fc.property(numbers, (value) => csvCell(value) === String(value)),
+    { seed: 1, numRuns: 5000 },
+  );
+});
+
 test('skimming a HAR changes no row, whatever its text looks like', async () => {
   const unit = fc.constantFrom(
     '"headers":[',
@@ -115,6 +128,16 @@ test('skimming a HAR changes no row, whatever its text looks like', async () => 
     expect([...requestRows(measurement, skimmed)]).toEqual([...requestRows(measurement, whole)]);
   });
   await fc.assert(property, { seed: 1 });
+});
+
+test.each(['a', 'é€😀'])('skimming a large HAR full of %s changes no row', (letters) => {
+  const text = `${letters.repeat(40)}"headers":["]"]`;
+  const { measurement, har } = result('m', { headers: [{ name: text, value: text }] });
+  har.log.entries[0].request.url = text.repeat(5);
+  har.log.entries = Array(1000).fill(har.log.entries[0]);
+  const path = folderWith()('a.har');
+  writeFileSync(path, JSON.stringify(har));
+  expect([...requestRows(measurement, skimHar(path))]).toEqual([...requestRows(measurement, har)]);
 });
 
 test("a page's text stays text, and a formula is defused only in the CSV", async () => {
