@@ -11,8 +11,8 @@ import { ensurePackages } from './packages.js';
 
 /** Each Debian package, a program or file that it provides, and the test files that need it. */
 const PACKAGES = [
-  ['dpkg-dev', 'dpkg-shlibdeps', /integration/],
-  ['python3-stem', 'python3-tor-prompt', /integration/],
+  ['dpkg-dev', 'dpkg-shlibdeps', /full\/deb/],
+  ['python3-stem', 'python3-tor-prompt', /full\/stem/],
   ['bzip2', 'bzip2', /integration/],
   ['xz-utils', 'xz', /integration/],
   ['openssl', 'openssl', /integration/],

@@ -15,7 +15,7 @@ describe.skipIf(absent)(`beside stem ${WHERE}`, () => {
   beforeAll(async () => {
     for (const path of paths) ours.set(path, await readAll(path));
     const typed = paths.map((path) => `${ours.get(path)[0].type}=${path}`);
-    const program = ['test/integration/directory/stem-fields.py', ...typed];
+    const program = ['test/e2e/full/stem-fields.py', ...typed];
     theirs = JSON.parse(execFileSync('/usr/bin/python3', program, { maxBuffer: 2 ** 28 }));
   }, 180_000);
 
