@@ -85,7 +85,6 @@ export const AWKWARD = [
     { outcome: 'http-error', cause: 'challenge:cloudflare' },
   ],
   ['/stop', html('<p>Text<script>stop()</script>'), stopped('script')],
-  ['/close', html('<img src=/silent><script>close()</script>'), stopped('script')],
   ['/app-link', goesTo('"myapp://open"'), stopped('navigation')],
   ['/to-blank', goesTo('"about:blank"'), stopped('navigation')],
   ['/to-nothing', goesTo('"/none"'), stopped('navigation')],

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { CertificateAuthority } from '../../../../harness/origin/authority.ts';
 import { AWKWARD, ROUTES } from '../../../support/awkward.js';
+import { folderWith } from '../../../support/folder.ts';
 import { entryFor } from '../../../support/har.ts';
 import { NO_TIMEOUT } from '../../../support/patience.ts';
 import { useRig } from '../../../support/rig.ts';
@@ -33,6 +34,18 @@ test.each(AWKWARD)('%s', async (path, _handler, expected) => {
   if (path === '/endless-image') {
     expect(entryFor(har, '/never.png')).toMatchObject({ _state: 'unfinished' });
   }
+});
+
+// Without the preference, whether Firefox obeys depends on a race with the tab's history.
+test('a page that closes its own tab has stopped', async () => {
+  const text = 'extends: tor-browser-like\nprefs: { dom.allow_scripts_to_close_windows: true }';
+  const profile = folderWith({ 'closable.yaml': text })('closable.yaml');
+  const own = await startSite({ '/': '<img src=/silent><script>close()</script>', '/silent'() {} });
+  onTestFinished(() => own.close());
+  expect(await load(own.url('/'), { profile })).toMatchObject({
+    cause: 'stopped:script',
+    endedBy: 'stopped',
+  });
 });
 
 test('5,000 requests are all there, each with its stream', async () => {
