@@ -71,14 +71,14 @@ export function relayBlame(store: Store, filter: Filter, options: BlameOptions =
     const { sql, values } = rowsOf({ ...filter, network });
     // Slow means a high time but a low rate, so a rate is negated.
     const sign = CHARTED_METRICS[metric].unit === 'ms' ? '' : '-';
-    const rows = store.database
-      .prepare<unknown[], Row>(
-        `SELECT series, outcome, ${sign}${metric}, path, id, cause ${sql}
+    // Fetching all rows as one string is faster than fetching each.
+    const select = store.database.prepare<unknown[], string>(
+      `SELECT json_group_array(json_array(series, outcome, value, path, id, cause)) FROM (
+         SELECT series, outcome, ${sign}${metric} AS value, path, id, cause ${sql}
            AND outcome != 'harness-fault' AND path IS NOT NULL
-         ORDER BY started_at DESC, seq DESC LIMIT ${MAX_ROWS + 1}`,
-      )
-      .raw()
-      .all(values);
+         ORDER BY started_at DESC, seq DESC LIMIT ${MAX_ROWS + 1})`,
+    );
+    const rows = JSON.parse(select.pluck().get(values) ?? '[]') as Row[];
     const { all, byRelay } = countUses(store, rows.slice(0, MAX_ROWS));
     const relays = [...byRelay]
       .map(([fingerprint, uses]) => ({ fingerprint, ...uses, ...rates(uses) }))

@@ -36,6 +36,8 @@ export interface Distribution {
   steps: Step[];
 }
 
+type BucketRow = [values: string | null, failures: number, nextAt: number | null];
+
 const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 const WIDTHS_MS = [MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, DAY, 7 * DAY];
 const MAX_BUCKETS = 400;
@@ -53,27 +55,28 @@ export function timeSeries(store: Store, filter: Filter, metric: Metric): TimeSe
       const { id, firstAt, lastAt } = group;
       // One pair of bounds only: given two, SQLite may search by the wider.
       const timeless = { ...filterOf(group, filter), since: undefined, until: undefined };
-      const span = 'AND started_at >= ? AND started_at < ?';
       const { sql, values } = rowsOfSeries(timeless);
-      const pluck = <T>(query: string): ((...bound: unknown[]) => T) => {
-        const statement = store.database.prepare(query).pluck();
-        return (...bound) => statement.get(...bound) as T;
-      };
-      const nextAt = pluck<number | null>(`SELECT min(started_at) ${sql} ${span}`);
-      const valuesIn = pluck<string | null>(`SELECT group_concat(${metric}) ${sql} ${span}`);
-      const failuresIn = pluck<number>(
-        `SELECT count(*) ${rowsOfSeries(timeless, 'unsuccessful').sql} ${span} AND ${IS_FAILURE}`,
-      );
+      const failed = `${rowsOfSeries(timeless, 'unsuccessful').sql} AND ${IS_FAILURE}`;
+      const span = 'AND started_at >= ? AND started_at < ?';
+      // One statement for a bucket's values, its failures and the next bucket, as each call is slow.
+      const select = store.database
+        .prepare<unknown[], BucketRow>(
+          `SELECT (SELECT group_concat(${metric}) ${sql} ${span}), (SELECT count(*) ${failed} ${span}),
+             (SELECT min(started_at) ${sql} ${span})`,
+        )
+        .raw();
       const buckets: Bucket[] = [];
       for (let from: number | null = firstAt; from !== null;) {
         const at = Math.floor((from - FIRST_MONDAY) / bucketMs) * bucketMs + FIRST_MONDAY;
         const to = Math.min(at + bucketMs, lastAt + 1);
-        const sorted = toSorted(valuesIn(id, values, from, to));
-        const failures = failuresIn(id, values, from, to);
+        const inBucket = [id, ...values, from, to];
+        const row = select.get(inBucket, inBucket, id, values, to, lastAt + 1);
+        const [list, failures, nextAt] = row as BucketRow;
+        const sorted = toSorted(list);
         const [q1 = null, median = null, q3 = null] = quantiles(sorted, [0.25, 0.5, 0.75]);
         const count = sorted.length;
         if (count + failures > 0) buckets.push({ at, count, failures, q1, median, q3 });
-        from = nextAt(id, values, to, lastAt + 1);
+        from = nextAt;
       }
       return buckets;
     };
