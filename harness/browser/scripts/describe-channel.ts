@@ -62,7 +62,7 @@ export default function describeChannel(
     requestHeaders: count('request-head') ? [] : headersOf((to) => channel.visitRequestHeaders(to)),
     response: response && {
       ...response,
-      headers: headersOf((to) => channel.visitOriginalResponseHeaders(to)),
+      headers: response.headers ?? headersOf((to) => channel.visitOriginalResponseHeaders(to)),
     },
     local: noted.local ?? (response ? undefined : localAddress(channel)),
     tls: ifSet(() => {

@@ -1,6 +1,6 @@
 // The state that the parts of the observer share during one visit.
 
-import type { Channel, Step, TabState } from '../observed.ts';
+import type { Channel, HeaderPairs, Step, TabState } from '../observed.ts';
 
 export interface WatchedRequest extends Pick<
   Channel,
@@ -8,7 +8,7 @@ export interface WatchedRequest extends Pick<
 > {
   channel: HttpChannel;
   steps: Step[];
-  response?: Omit<NonNullable<Channel['response']>, 'headers'>;
+  response?: Omit<NonNullable<Channel['response']>, 'headers'> & { headers?: HeaderPairs };
   /** When it was sent, until the first byte comes. */
   waitingSince?: number;
 }

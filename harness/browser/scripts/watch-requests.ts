@@ -1,6 +1,6 @@
 // Notes each request of a visit, and the steps that it takes on the network.
 
-import type { Step } from '../observed.ts';
+import type { HeaderPairs, Step } from '../observed.ts';
 import ifSet from './if-set.ts';
 import localAddress from './local-address.ts';
 import type { DuringVisit, VisitState, WatchedRequest } from './visit.js';
@@ -62,6 +62,11 @@ function answered(visit: VisitState, channel: HttpChannel, fromCache: boolean): 
   if (!request || (fromCache && request.response)) return;
   const { responseStatus: status, responseStatusText: statusText } = channel;
   request.response = { status, statusText, fromCache };
+  // The response after a 421 has no step for its head, and the channel may lose it before the end.
+  if (request.steps.some(({ text }) => /^HTTP\/\S+ 421/.test(text ?? ''))) {
+    const headers: HeaderPairs = (request.response.headers = []);
+    channel.visitOriginalResponseHeaders({ visitHeader: (...pair) => void headers.push(pair) });
+  }
   // Firefox may open a connection for a request and then send it on another that fell idle. When
   // the first one opens, a request that has ended takes on its address, so this cannot wait.
   if (!fromCache) request.steps.push({ kind: 'accepted', at: 0, local: localAddress(channel) });
