@@ -14,7 +14,7 @@ import type { Stored, StoredSummary } from '../results/store/store.ts';
 import { checkOptions, optionalCallback } from './options/call.ts';
 import { RECORD_OPTIONS } from './options/record.ts';
 import { withResources, type CallOptions } from './run/runner.ts';
-import { toTorSetup } from './run/setup.ts';
+import { toClientSetup } from './run/setup.ts';
 
 export interface RecordOptions
   extends OptionsOf<typeof RECORD_OPTIONS>, Omit<CallOptions, 'onResult'> {
@@ -44,7 +44,7 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
     insecure = false,
     optimisticData,
   } = withDefaults(RECORD_OPTIONS, options);
-  const setup = toTorSetup(options);
+  const setup = toClientSetup(options);
   const [{ listenAsProxy }, { Recorder }, { tlsOptions }] = await Promise.all([
     import('../harness/record/mitm.ts'),
     import('../harness/record/recorder.ts'),

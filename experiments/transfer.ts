@@ -23,7 +23,7 @@ import {
 import type { Context, ExperimentType } from './run/experiment.ts';
 import { ONION_PORT, ownOnionService, visitOwnService } from './run/onion.ts';
 import { runInteractively, type CallOptions } from './run/runner.ts';
-import { toTorSetup } from './run/setup.ts';
+import { toClientSetup } from './run/setup.ts';
 
 export interface TransferSettings extends OptionsOf<typeof TRANSFER_OPTIONS> {}
 
@@ -46,7 +46,7 @@ export const transferType: ExperimentType<TransferSettings, Order> = {
       direction,
       bytes: parseTransferSize(size) ?? refuse(size, SIZE_ADVICE),
     }));
-    const setup = { tor: toTorSetup(options), optimisticData };
+    const setup = { tor: toClientSetup(options), optimisticData };
     const placement = place(options, setup.tor.lab);
     const limits = { timeoutMs: timeoutSeconds * 1000, stallMs: stallSeconds * 1000 };
 

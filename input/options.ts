@@ -28,6 +28,8 @@ export interface Option {
   flagMinimum?: number;
   group?: (typeof GROUPS)[number];
 
+  /** Only these values of `client` can honour it. With another it is refused. */
+  clients?: string[];
   /** Each arm of a comparison may have its own value. */
   arm?: true;
   /**

@@ -105,6 +105,19 @@ const TABLE = [
     read: ({ onion }) => onion?.singleOnion,
     whenAbsent: () => false,
   },
+  {
+    key: 'client',
+    name: 'client',
+    title: 'Client',
+    description: 'what carried the traffic: `tor`, `arti`, or `none` for no Tor at all',
+    help: 'carried by this client: tor, arti or none',
+    kind: 'name',
+    csvColumn: 67,
+    usual: 'tor',
+    label: (name) => (name === 'none' ? 'no Tor' : `client ${name}`),
+    whenAbsent: ({ network }) => (network === 'unknown' ? null : 'tor'),
+    ignoresCase: true,
+  },
 ] as const satisfies Declaration[];
 
 type Row = (typeof TABLE)[number];

@@ -25,6 +25,7 @@ export interface Admitted {
 
 /** Values that a job may have with no entry under `allow`. */
 const ALWAYS_ALLOWED: Record<string, () => string[]> = {
+  client: () => ['tor'],
   profile: builtInProfiles,
   // A comparison of optimistic data adds this line by itself.
   torrc: () => [CONFLUX_OFF],

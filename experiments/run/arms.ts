@@ -7,6 +7,7 @@ import { setsOption } from '../../harness/tor/torrc.ts';
 import { choicesOf } from '../../input/flag-values.ts';
 import type { Option } from '../../input/options.ts';
 import { ARM_OPTIONS, armKey, type ArmOptions } from '../options/arm.ts';
+import { clientOf, shareOf } from '../options/client.ts';
 import type { LoadOptions } from '../options/load.ts';
 import { toLoadSetup, type LoadSetup, type ToSetup } from './setup.ts';
 
@@ -27,7 +28,7 @@ export const CONFLUX_OFF = 'ConfluxEnabled 0';
 const DEFAULT_ARMS: ArmOptions[] = [{ optimisticData: false }, { optimisticData: true }];
 
 /** Results are grouped by an arm's name, so the order of its parts must stay. Others follow these. */
-const NAME_ORDER = ['optimisticData', 'profile', 'browser', 'tor', 'torrc'];
+const NAME_ORDER = ['client', 'optimisticData', 'profile', 'browser', 'tor', 'torrc'];
 
 export function designComparison(
   shared: LoadOptions,
@@ -48,18 +49,28 @@ export function designComparison(
   }
   if (shared.repeatView) throw new InputError('a comparison has no repeat views');
 
-  const merged = [first, second].map((arm) => withArm(shared, arm));
-  const conflux = confluxFor(merged);
+  const clients = given.map((arm) => arm.client ?? clientOf(shared));
+  const merged = given.map((arm) =>
+    withArm(shareOf(shared, arm.client ?? clientOf(shared), clients), arm),
+  );
+  const conflux = confluxFor(merged.filter(usesTor));
   const names = [nameOf(first), nameOf(second)];
   const [a, b] = merged.map((options, i) => ({
     name: names[0] === names[1] ? `${names[i]} (${'AB'[i]})` : (names[i] ?? ''),
     setup: toSetup({
       ...options,
-      torrc: [...(options.torrc ?? []), ...(conflux === 'off' ? [CONFLUX_OFF] : [])],
+      torrc: [
+        ...(options.torrc ?? []),
+        ...(conflux === 'off' && usesTor(options) ? [CONFLUX_OFF] : []),
+      ],
     }),
   })) as [Arm, Arm];
   const sharedTor = JSON.stringify(a.setup.tor) === JSON.stringify(b.setup.tor);
   return { arms: [a, b], sharedTor, conflux };
+}
+
+function usesTor(options: LoadOptions): boolean {
+  return clientOf(options) === 'tor';
 }
 
 /** An arm's list is added to the shared one. Any other value replaces the shared one. */
@@ -95,6 +106,7 @@ function nameOf({ name, ...changes }: ArmOptions): string {
  * option, with a short value: a bridge line is a secret.
  */
 function describeChange(name: string, value: string | number | boolean): string | undefined {
+  if (name === 'client') return value === 'none' ? 'no Tor' : String(value);
   if (name === 'torrc') return /^[+/]?\w+(?: \w{1,8}$)?/.exec(String(value).trim())?.[0];
   const option: Option = Reflect.get(ARM_OPTIONS, name);
   if (typeof value === 'string' && !choicesOf(option)) return shortName(value);

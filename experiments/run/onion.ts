@@ -17,7 +17,7 @@ import type { Result } from '../../results/store/store.ts';
 
 import type { Context } from './experiment.ts';
 import { loadViews, type PageJob } from './page.ts';
-import type { LoadSetup, TorSetup } from './setup.ts';
+import type { ClientSetup, LoadSetup } from './setup.ts';
 
 export interface OwnService extends OnionService {
   singleOnion: boolean;
@@ -35,7 +35,7 @@ const REACHABLE_MS = 300_000;
 /** Our service on the network of this client. It has answered a request by the time it is given. */
 export async function ownOnionService(
   host: Host,
-  setup: TorSetup,
+  setup: ClientSetup,
   singleOnion: boolean,
 ): Promise<OwnService> {
   const { rig } = host;

@@ -15,7 +15,7 @@ import { findTor, onPath } from '../../harness/setup/programs.ts';
 import { RelaySurvey } from '../../harness/tor/relay-survey.ts';
 import { toHistory } from '../../results/join/history.ts';
 import type { HistoryEntry } from '../../results/store/history.ts';
-import type { BrowserSetup, TorSetup } from './setup.ts';
+import type { BrowserSetup, ClientSetup, TorSetup } from './setup.ts';
 
 export interface RunCallbacks {
   /** Stops the work. What was measured until then is kept. */
@@ -48,12 +48,16 @@ export class Rig implements Closable {
   }
 
   /** What carries the traffic of measurements with this setup. Equal setups share one. */
-  carrier(setup: TorSetup): Promise<Carrier> {
+  async carrier(setup: ClientSetup): Promise<Carrier> {
+    if (setup.client === 'none') throw new InputError('loads without Tor cannot be made yet');
     return this.route(setup);
   }
 
   /** As `carrier`, for work that needs C tor and its control port. */
-  async route(setup: TorSetup): Promise<TorCarrier> {
+  async route(setup: ClientSetup): Promise<TorCarrier> {
+    if (setup.client !== undefined && setup.client !== 'tor') {
+      throw new InputError((spell) => `this needs tor, not ${spell('client', setup.client)}`);
+    }
     const route = await this.part(['tor', setup], () => this.#startTor(setup)).get();
     await route.renewGuards();
     return route;
@@ -130,7 +134,7 @@ export class Rig implements Closable {
     return carrier;
   }
 
-  async #findLab(setup: TorSetup): Promise<Lab> {
+  async #findLab(setup: ClientSetup): Promise<Lab> {
     const shared = await borrowLab();
     if (!shared && 'control' in setup) {
       throw new InputError(

@@ -6,6 +6,7 @@ import { EnvironmentError, InputError } from '../../errors.ts';
 import { checkProfileSuits, findBundle, type Bundle } from '../../harness/browser/bundle.ts';
 import { loadProfile, type Profile } from '../../harness/browser/profile.ts';
 import type { VisitLimits } from '../../harness/browser/ending.ts';
+import type { DirectSetup } from '../../harness/carriers/direct.ts';
 import type { TorSetup } from '../../harness/carriers/tor.ts';
 import { checkStaysInLab } from '../../harness/lab/lab.ts';
 import { findBrowser, findGeckodriver, findTor, findXvfb } from '../../harness/setup/programs.ts';
@@ -13,11 +14,14 @@ import type { ControlAddress } from '../../harness/tor/control.ts';
 import { checkTorrcLines } from '../../harness/tor/torrc.ts';
 import { withDefaults, type OptionsOf } from '../../input/options.ts';
 import type { DisplayKind } from '../../results/measurement.ts';
+import { checkClientOptions, clientOf } from '../options/client.ts';
 import { dropEveryMs, guardLines } from '../options/guards.ts';
 import { BROWSER_OPTIONS, LIMIT_OPTIONS, PAGE_OPTIONS, TOR_OPTIONS } from '../options/load.ts';
 import type { LoadOptions, TorOptions } from '../options/load.ts';
 
 export type { TorSetup };
+
+export type ClientSetup = TorSetup | DirectSetup;
 
 export interface BrowserSetup {
   binary: string;
@@ -31,7 +35,8 @@ export interface BrowserSetup {
 }
 
 export interface LoadSetup extends OptionsOf<typeof PAGE_OPTIONS> {
-  tor: TorSetup;
+  /** What carries the traffic, which need not be tor. */
+  tor: ClientSetup;
   browser: BrowserSetup;
   optimisticData: boolean;
   limits: VisitLimits;
@@ -41,14 +46,14 @@ export type ToSetup = (options: LoadOptions) => LoadSetup;
 
 /** Finds every program and reads every file now, so that mistakes show before anything starts. */
 export function toLoadSetup(options: LoadOptions): LoadSetup {
-  return { ...toLoadRules(options), tor: toTorSetup(options), browser: toBrowserSetup(options) };
+  return { ...toLoadRules(options), tor: toClientSetup(options), browser: toBrowserSetup(options) };
 }
 
 /** For planning loads that other machines will make: this one needs neither tor nor a browser. */
 export function toPlanningSetup(options: LoadOptions): LoadSetup {
   return {
     ...toLoadRules(options),
-    tor: toTorSetup(options, (path = 'tor') => path),
+    tor: toClientSetup(options, (path = 'tor') => path),
     get browser() {
       return toBrowserSetup(options);
     },
@@ -72,15 +77,24 @@ function toLoadRules(options: LoadOptions): Omit<LoadSetup, 'tor' | 'browser'> {
   };
 }
 
+export function toClientSetup(options: TorOptions, find = findTor): ClientSetup {
+  checkClientOptions(options);
+  const client = clientOf(options);
+  if (client === 'none') return { client, ...toVantage(options) };
+  return toTorSetup(options, find);
+}
+
+/** Where the measuring is done from, which every client is told. */
+function toVantage(options: TorOptions): Pick<TorSetup, 'lab' | 'labRttMs' | 'source'> {
+  const { labRttMs, source = hostname() } = options;
+  return { lab: options.lab === true || labRttMs !== undefined, labRttMs: labRttMs ?? 0, source };
+}
+
+/** C tor, whatever `client` says. */
 export function toTorSetup(options: TorOptions, find = findTor): TorSetup {
-  const { labRttMs, torControl, guards, source = hostname() } = options;
+  const { labRttMs, torControl, guards } = options;
   const torrc = [...guardLines(guards), ...(options.torrc ?? [])];
-  const network = {
-    lab: options.lab === true || labRttMs !== undefined,
-    labRttMs: labRttMs ?? 0,
-    source,
-    dropGuardsEveryMs: dropEveryMs(guards),
-  };
+  const network = { ...toVantage(options), dropGuardsEveryMs: dropEveryMs(guards) };
   if (torControl === undefined) {
     checkTorrcLines(torrc);
     if (network.lab) checkStaysInLab(torrc);

@@ -22,6 +22,7 @@ import { outageIn } from '../tor/tracker.ts';
 import type { Carrier, Lease, Observed, OnionAccess } from './carrier.ts';
 
 export type TorSetup = {
+  client?: 'tor';
   lab: boolean;
   labRttMs: number;
   source: string;
@@ -124,6 +125,7 @@ export class TorCarrier implements Carrier {
       source: this.#setup.source,
       network,
       labRttMs: this.lab && this.tor.launched ? this.#setup.labRttMs : undefined,
+      client: 'tor',
       tor: { name: 'tor', version },
       buildTimeoutLearned: this.tor.buildTimeoutLearned,
     };

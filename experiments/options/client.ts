@@ -1,0 +1,45 @@
+// The clients that can carry a measurement, and which options each of them has.
+
+import { InputError } from '../../errors.ts';
+import type { Option } from '../../input/options.ts';
+import { TOR_OPTIONS, type TorOptions } from './load.ts';
+
+export type Client = NonNullable<TorOptions['client']>;
+
+export function clientOf({ client }: TorOptions): Client {
+  return client ?? TOR_OPTIONS.client.default;
+}
+
+/** Refuses an option that the chosen client does not have. */
+export function checkClientOptions(options: TorOptions): void {
+  const client = clientOf(options);
+  const [name] = optionsLacking(client).filter((each) => asksForSomething(options[each]));
+  if (name === undefined) return;
+  const { clients = [] }: Option = TOR_OPTIONS[name];
+  throw new InputError(
+    (spell) =>
+      `${spell(name)} needs ${clients.map((one) => spell('client', one)).join(' or ')}, and cannot apply to ${spell('client', client)}`,
+  );
+}
+
+/**
+ * What `client` takes of options that are shared among `all` clients. One that none of them has is
+ * kept, so that it is refused.
+ */
+export function shareOf<T extends TorOptions>(shared: T, client: Client, all: Client[]): T {
+  const forOthers = optionsLacking(client).filter((name) =>
+    all.some((other) => !optionsLacking(other).includes(name)),
+  );
+  const kept = Object.entries(shared).filter(([name]) => !forOthers.some((one) => one === name));
+  return Object.fromEntries(kept) as T;
+}
+
+function optionsLacking(client: Client): (keyof TorOptions)[] {
+  return Object.entries<Option>(TOR_OPTIONS)
+    .filter(([, { clients }]) => clients && !clients.includes(client))
+    .map(([name]) => name as keyof TorOptions);
+}
+
+function asksForSomething(value: unknown): boolean {
+  return Array.isArray(value) ? value.length > 0 : value !== undefined && value !== false;
+}
