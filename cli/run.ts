@@ -5,6 +5,7 @@ import { homedir } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
 import { Option, type Command } from 'commander';
 import { EnvironmentError } from '../errors.ts';
+import { asksForLab } from '../experiments/options/load.ts';
 import { DamagedStoreError } from '../results/store/damage.ts';
 import type { Config } from '../service/config.ts';
 import { ExitCode, onStopSignals, print, printable, warn } from './output/terminal.ts';
@@ -116,7 +117,7 @@ function describeSchedule({ source, out, experiments }: Config): string {
     .filter(({ at }) => Number.isFinite(at))
     .sort((a, b) => a.at - b.at)
     .map(({ at, name, type, timetable, options, queue }) => {
-      const lab = options.lab === true || options.labRttMs !== undefined ? ', in the lab' : '';
+      const lab = asksForLab(options) ? ', in the lab' : '';
       const when = new Date(at).toISOString().slice(0, 19).replace('T', ' ');
       return row(
         when,

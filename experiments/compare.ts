@@ -192,7 +192,7 @@ async function openCircuits(
     const lease = carrier.lease(isolationKey);
     owner.own({ close: () => lease.end() });
     await lease.begin(url, { severalLoads: true });
-    const via = { tor: carrier.socks, portMap: carrier.lab?.description.portMap, isolationKey };
+    const via = { tor: carrier.socks, ...carrier.routing, isolationKey };
     await openCircuit(url, via, { timeoutMs, signal: rig.signal });
   }
   return isolationKey;

@@ -3,6 +3,7 @@
 import { InputError } from '../errors.ts';
 import { shapeOf, withDefaults, type OptionsOf } from '../input/options.ts';
 import type { Stored } from '../results/store/store.ts';
+import { asksForLab } from './options/load.ts';
 import { MEASURE_OPTIONS } from './options/pages.ts';
 import type { ExperimentType } from './run/experiment.ts';
 import { loadOwnOnionPage, ownOnionService } from './run/onion.ts';
@@ -60,8 +61,8 @@ export function resolveTargets(
 ): { urls: string[]; lab: boolean } {
   const targets = options.targets?.length ? options.targets : [MEDIAN_PAGE];
   const urls = targets.map((target) => (ownNames.includes(target) ? target : toUrl(target)));
-  const { lab, labRttMs } = options;
-  if (lab || labRttMs !== undefined) return { urls, lab: true };
+  const { lab } = options;
+  if (asksForLab(options)) return { urls, lab: true };
   if (!targets.includes(MEDIAN_PAGE)) return { urls, lab: false };
   if (lab === undefined && targets.every((t) => t === MEDIAN_PAGE)) return { urls, lab: true };
   throw new InputError(

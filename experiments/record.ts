@@ -93,7 +93,7 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
     const recorder = new Recorder({
       tor: route.tor,
       upstream: {
-        proxy: { tor: socks, optimisticData, isolationKey: place.run, portMap: lab?.portMap },
+        proxy: { tor: socks, optimisticData, isolationKey: place.run, ...route.routing },
         tls: tlsOptions(lab?.certificatePem, insecure),
       },
       onPart: (logs) => keep(logs).catch(fail),

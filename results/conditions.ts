@@ -38,10 +38,16 @@ interface Declaration {
 /** The fields of a measurement that `read` and `whenAbsent` may look at. */
 interface Sources {
   network: string;
+  labRttMs?: number;
+  labNetwork?: string;
+  labNetworkDigest?: string;
   browser?: { name: string };
   parallel?: number;
   onion?: { singleOnion?: boolean };
 }
+
+/** The lab's network when none is named. Its shape never changes. */
+export const IDEAL_NETWORK = 'ideal';
 
 const TABLE = [
   {
@@ -117,6 +123,32 @@ const TABLE = [
     label: (name) => (name === 'none' ? 'no Tor' : `client ${name}`),
     whenAbsent: ({ network }) => (network === 'unknown' ? null : 'tor'),
     ignoresCase: true,
+  },
+  {
+    key: 'labNetwork',
+    name: 'lab-network',
+    title: 'Lab network',
+    description: "the name of the lab's network, or of its file",
+    help: 'made in the lab network of this name',
+    kind: 'name',
+    csvColumn: 68,
+    usual: IDEAL_NETWORK,
+    label: (name) => `lab network ${name}`,
+    whenAbsent: ({ labRttMs }) => (labRttMs === undefined ? null : IDEAL_NETWORK),
+  },
+  {
+    key: 'labNetworkDigest',
+    name: 'lab-network-digest',
+    title: 'Network digest',
+    description: "a digest of the lab network's shape, unless that is `ideal`",
+    help: 'made in the lab network with this digest',
+    kind: 'name',
+    csvColumn: 69,
+    usual: '',
+    label: (digest) => `#${digest}`,
+    // Records from before there were networks have none, and belong with the ideal one's.
+    read: ({ labNetwork, labNetworkDigest }) =>
+      labNetwork === IDEAL_NETWORK ? undefined : labNetworkDigest,
   },
 ] as const satisfies Declaration[];
 

@@ -55,6 +55,11 @@ export const conditionsSchema = z.object({
     .describe("public Tor or the lab; `unknown` for another tool's HAR"),
   labRttMs: z.number().optional().describe("the delay added to the lab's round trip"),
   ...conditionFields,
+  labNetworkDigest: z.string().optional().describe("a digest of the lab network's shape"),
+  vantagePoint: z
+    .string()
+    .optional()
+    .describe('where the client stood, in a lab network that has several such places'),
   tor: softwareSchema.optional().describe('the tor client'),
   browser: softwareSchema.optional().describe('the browser'),
   driver: softwareSchema

@@ -96,6 +96,7 @@ export function describeConditions(result: Measurement): string {
     labRttMs && `${labRttMs} ms added`,
     !transfer && !optimisticData && 'optimistic data off',
     ...conditionLabels(conditionValues(result)),
+    result.vantagePoint && `from ${result.vantagePoint}`,
     view === 'warm' && 'repeat view',
   ]
     .filter(Boolean)

@@ -117,7 +117,8 @@ export class OrderRunner {
     const labels = { experiment: order.experiment, run, lateMs, parallel, worker };
     let results: Result[];
     try {
-      results = await experiment.run(job, { rig, lane, labels, folder: resolve(out), onWarning });
+      const context = { rig, lane, labels, folder: resolve(out), onWarning };
+      results = await rig.asOneJob(() => experiment.run(job, context));
     } catch (error) {
       if (rig.signal.aborted) return;
       if (!(error instanceof EnvironmentError)) throw error;

@@ -3,11 +3,12 @@
 import { z } from 'zod';
 import { InputError } from '../../errors.ts';
 import { builtInProfiles } from '../../harness/browser/profile.ts';
+import { builtInNetworks } from '../../harness/lab/network-file.ts';
 import { optionOf, setsOption } from '../../harness/tor/torrc.ts';
 import { having, type OptionTable } from '../../input/options.ts';
 import { checked } from '../../input/problems.ts';
 import { guardLines } from '../options/guards.ts';
-import { LOAD_OPTIONS, type LoadOptions } from '../options/load.ts';
+import { asksForLab, LOAD_OPTIONS, type LoadOptions } from '../options/load.ts';
 import type { Allowed, WorkerSettings } from '../options/worker.ts';
 import { CONFLUX_OFF } from '../run/arms.ts';
 import type { Experiment, ExperimentType } from '../run/experiment.ts';
@@ -27,6 +28,7 @@ export interface Admitted {
 const ALWAYS_ALLOWED: Record<string, () => string[]> = {
   client: () => ['tor'],
   profile: builtInProfiles,
+  labNetwork: builtInNetworks,
   // A comparison of optimistic data adds this line by itself.
   torrc: () => [CONFLUX_OFF],
 };
@@ -76,7 +78,7 @@ function allowedType(reference: string, own: WorkerSettings): Promise<Experiment
 
 /** Every tor and every browser of an experiment, each arm's too, comes through here. */
 function allowedSetup(wanted: LoadOptions, own: WorkerSettings): LoadSetup {
-  if (own.lab && !wanted.lab && wanted.labRttMs === undefined) {
+  if (own.lab && !asksForLab(wanted)) {
     throw new InputError('it was started with --lab, and this run is for the public network');
   }
   if (wanted.torControl !== undefined) throw new InputError('a job cannot name a control port');

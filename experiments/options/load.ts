@@ -25,6 +25,14 @@ export const TOR_OPTIONS = inGroup('Tor', {
     default: 'tor' as const,
     arm: true,
   },
+  labNetwork: {
+    schema: z.string().min(1),
+    flag: '--lab-network <name>',
+    help: 'ideal, public, public-2019 or a file; implies the lab',
+    details: "It gives the lab's relays, delays, capacities and faults.",
+    defaultText: 'ideal',
+    arm: true,
+  },
   tor: {
     schema: z.string(),
     flag: '--tor <path>',
@@ -207,3 +215,8 @@ export const LOAD_OPTIONS = {
 
 export interface TorOptions extends OptionsOf<typeof TOR_OPTIONS> {}
 export interface LoadOptions extends OptionsOf<typeof LOAD_OPTIONS> {}
+
+/** Whether these options ask for the lab, by name or by shaping it. */
+export function asksForLab({ lab, labRttMs, labNetwork }: TorOptions): boolean {
+  return lab === true || labRttMs !== undefined || labNetwork !== undefined;
+}

@@ -58,7 +58,8 @@ export const WORKER_OPTIONS = {
   allow: {
     schema: allowSchema,
     help: 'the programs, files, torrc lines and modules that a job may name',
-    details: 'Each must match letter for letter. The built-in profiles need no entry.',
+    details:
+      'Each must match letter for letter. The built-in profiles and lab networks need no entry.',
   },
 } satisfies OptionTable;
 

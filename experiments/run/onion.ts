@@ -43,7 +43,7 @@ export async function ownOnionService(
   const binary = 'binary' in setup ? setup.binary : findTor();
   const torrc = await onionsOf(carrier).serviceTorrc();
   // The lines of a lab change when it restarts, and its service dies with it.
-  const identity = ['onion', binary, singleOnion, carrier.lab ? 'lab' : torrc];
+  const identity = ['onion', binary, singleOnion, carrier.lab?.description.network.digest ?? torrc];
   const start = async (): Promise<OwnService> =>
     startOwnService(host, await rig.carrier(setup), { binary, singleOnion });
   return rig.part(identity, start).get();

@@ -4,18 +4,19 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { EnvironmentError, InputError } from '../../errors.ts';
 import { Browser } from '../../harness/browser/browser.ts';
 import type { Carrier } from '../../harness/carriers/carrier.ts';
-import { TorCarrier } from '../../harness/carriers/tor.ts';
+import { TorCarrier, type TorContext } from '../../harness/carriers/tor.ts';
+import { drawFor, drawsForEachJob } from '../../harness/lab/draw.ts';
 import { startLab, type Lab } from '../../harness/lab/lab.ts';
 import { borrowLab } from '../../harness/lab/sharing.ts';
 import type { Closable } from '../../harness/process/owner.ts';
-import { Supervised, type Restartable } from '../../harness/process/supervised.ts';
+import { Parts, type Restartable, type Supervised } from '../../harness/process/supervised.ts';
 import { askVersion } from '../../harness/process/version.ts';
 import { onAbort } from '../../harness/process/wait.ts';
 import { findTor, onPath } from '../../harness/setup/programs.ts';
 import { RelaySurvey } from '../../harness/tor/relay-survey.ts';
 import { toHistory } from '../../results/join/history.ts';
 import type { HistoryEntry } from '../../results/store/history.ts';
-import type { BrowserSetup, ClientSetup, TorSetup } from './setup.ts';
+import type { BrowserSetup, ClientSetup } from './setup.ts';
 
 export interface RunCallbacks {
   /** Stops the work. What was measured until then is kept. */
@@ -24,7 +25,13 @@ export interface RunCallbacks {
   onWarning?: (message: string) => void;
 }
 
-const LAB = ['lab'];
+interface Job {
+  over: AbortSignal;
+  /** Its place among the jobs that have drawn from a lab network. */
+  drawNumber?: number;
+  /** The clients that it alone uses. */
+  clients: Parts;
+}
 
 export class Rig implements Closable {
   /** Aborts when the rig is stopped or closed. */
@@ -36,8 +43,11 @@ export class Rig implements Closable {
   readonly #onProgress: (message: string) => void;
   readonly #onWarning: (message: string) => void;
   readonly #history: HistoryEntry[] = [];
-  readonly #parts = new Map<string, Supervised<Restartable>>();
-  readonly #jobOver = new AsyncLocalStorage<AbortSignal>();
+  readonly #labs = new Parts(this.#stop.signal);
+  readonly #parts = new Parts(this.#stop.signal);
+  readonly #job = new AsyncLocalStorage<Job>();
+  readonly #jobs = new Set<Job>();
+  #draws = 0;
 
   constructor({ signal, onProgress = () => {}, onWarning = onProgress }: RunCallbacks) {
     this.relays = new RelaySurvey(onWarning);
@@ -58,24 +68,33 @@ export class Rig implements Closable {
     if (setup.client !== undefined && setup.client !== 'tor') {
       throw new InputError((spell) => `this needs tor, not ${spell('client', setup.client)}`);
     }
-    const route = await this.part(['tor', setup], () => this.#startTor(setup)).get();
+    const route = await this.#client(setup, (context) => TorCarrier.start(setup, context));
     await route.renewGuards();
     return route;
   }
 
-  /** Runs `work` as one job: the circuits of the isolation keys that it uses stay until it is over. */
+  /**
+   * Runs `work` as one job, unless it is part of one already. The circuits of the isolation keys that
+   * it uses stay until it is over, and all its loads have the same draw in a lab network.
+   */
   async asOneJob<T>(work: () => Promise<T>): Promise<T> {
+    if (this.#currentJob) return work();
     const over = new AbortController();
+    const job = { over: over.signal, clients: new Parts(this.signal) };
+    this.#jobs.add(job);
     try {
-      return await this.#jobOver.run(over.signal, work);
+      return await this.#job.run(job, work);
     } finally {
       over.abort();
+      // Its results are worth more than news of a client that would not close.
+      await job.clients.close().catch(() => {});
+      this.#jobs.delete(job);
     }
   }
 
   /** Inside `asOneJob`, the signal that aborts when that job is over. */
   get jobOver(): AbortSignal | undefined {
-    return this.#jobOver.getStore();
+    return this.#job.getStore()?.over;
   }
 
   /** What its tor clients have done since the last call. It is held so as not to disturb a load. */
@@ -109,33 +128,50 @@ export class Rig implements Closable {
 
   async close(): Promise<void> {
     this.#stop.abort(new EnvironmentError('the measurement was stopped'));
-    const lab = this.#parts.get(JSON.stringify(LAB));
-    const others = [...this.#parts.values()].filter((part) => part !== lab);
+    const all = [this.#parts, ...[...this.#jobs].map(({ clients }) => clients)];
     // A tor that closes saves its documents in the lab's folder, and would make that folder anew.
-    await Promise.all(others.map((part) => part.close())).finally(() => lab?.close());
+    await Promise.all(all.map((parts) => parts.close())).finally(() => this.#labs.close());
   }
 
   /** Anything else that should live as long as the rig. Equal identities share one. */
   part<T extends Restartable>(identity: unknown[], start: () => Promise<T>): Supervised<T> {
-    const key = JSON.stringify(identity);
-    if (!this.#parts.has(key)) this.#parts.set(key, new Supervised(start, this.signal));
-    return this.#parts.get(key) as Supervised<T>;
+    return this.#parts.get(identity, start);
   }
 
-  async #startTor(setup: TorSetup): Promise<TorCarrier> {
-    const carrier = await TorCarrier.start(setup, {
-      getLab: () => this.part(LAB, () => this.#findLab(setup)).get(),
+  /** What a job has started can outlive it, and is then no part of it. */
+  get #currentJob(): Job | undefined {
+    const job = this.#job.getStore();
+    return job?.over.aborted ? undefined : job;
+  }
+
+  /** Equal setups share one, except that in a lab network with draws each job has its own. */
+  #client<T extends Carrier>(
+    setup: ClientSetup,
+    start: (context: TorContext) => Promise<T>,
+  ): Promise<T> {
+    const { labNetwork } = setup;
+    const draws = labNetwork && drawsForEachJob(labNetwork) && !('control' in setup);
+    const job = draws ? this.#currentJob : undefined;
+    const number = job ? (job.drawNumber ??= this.#draws++) : 0;
+    const context: TorContext = {
+      getLab: async () => {
+        const key = [labNetwork?.name, labNetwork?.digest];
+        const lab = await this.#labs.get(key, () => this.#findLab(setup)).get();
+        this.labDirPort = lab.description.dirPort;
+        return lab;
+      },
+      draw: labNetwork && drawFor(labNetwork, number),
       relays: this.relays,
       onActivity: (activity, labels) => this.#history.push(...toHistory(activity, labels)),
-      onProgress: this.#onProgress,
+      // Only the first start is news.
+      onProgress: number === 0 ? this.#onProgress : () => {},
       signal: this.signal,
-    });
-    if (carrier.lab) this.labDirPort = carrier.lab.description.dirPort;
-    return carrier;
+    };
+    return (job?.clients ?? this.#parts).get(['client', setup], () => start(context)).get();
   }
 
   async #findLab(setup: ClientSetup): Promise<Lab> {
-    const shared = await borrowLab();
+    const shared = await borrowLab(setup.labNetwork);
     if (!shared && 'control' in setup) {
       throw new InputError(
         'a running tor can only be in a running lab; start "torperf2 lab" first',
@@ -144,6 +180,6 @@ export class Rig implements Closable {
     this.#onProgress(shared ? 'Using the running lab' : 'Starting the lab, a private Tor network');
     // The network stays the same when the client's tor is the thing being compared.
     const chosen = 'binary' in setup ? setup.binary : undefined;
-    return shared ?? startLab(onPath('tor') ?? findTor(chosen), this.signal);
+    return shared ?? startLab(onPath('tor') ?? findTor(chosen), this.signal, setup.labNetwork);
   }
 }

@@ -141,7 +141,7 @@ export async function finishRun(
       try {
         return await turn((lateMs) => {
           const labels = { experiment: run.experiment, run: run.id, lateMs, parallel };
-          return experiment.run(job, { ...context, labels });
+          return context.rig.asOneJob(() => experiment.run(job, { ...context, labels }));
         });
       } catch (error) {
         if (stopped()) break;

@@ -9,6 +9,7 @@ import type { VisitLimits } from '../../harness/browser/ending.ts';
 import type { DirectSetup } from '../../harness/carriers/direct.ts';
 import type { TorSetup } from '../../harness/carriers/tor.ts';
 import { checkStaysInLab } from '../../harness/lab/lab.ts';
+import { loadNetwork } from '../../harness/lab/network-file.ts';
 import { findBrowser, findGeckodriver, findTor, findXvfb } from '../../harness/setup/programs.ts';
 import type { ControlAddress } from '../../harness/tor/control.ts';
 import { checkTorrcLines } from '../../harness/tor/torrc.ts';
@@ -17,7 +18,7 @@ import type { DisplayKind } from '../../results/measurement.ts';
 import { checkClientOptions, clientOf } from '../options/client.ts';
 import { dropEveryMs, guardLines } from '../options/guards.ts';
 import { BROWSER_OPTIONS, LIMIT_OPTIONS, PAGE_OPTIONS, TOR_OPTIONS } from '../options/load.ts';
-import type { LoadOptions, TorOptions } from '../options/load.ts';
+import { asksForLab, type LoadOptions, type TorOptions } from '../options/load.ts';
 
 export type { TorSetup };
 
@@ -85,9 +86,16 @@ export function toClientSetup(options: TorOptions, find = findTor): ClientSetup 
 }
 
 /** Where the measuring is done from, which every client is told. */
-function toVantage(options: TorOptions): Pick<TorSetup, 'lab' | 'labRttMs' | 'source'> {
+function toVantage(
+  options: TorOptions,
+): Pick<TorSetup, 'lab' | 'labRttMs' | 'labNetwork' | 'source'> {
   const { labRttMs, source = hostname() } = options;
-  return { lab: options.lab === true || labRttMs !== undefined, labRttMs: labRttMs ?? 0, source };
+  return {
+    lab: asksForLab(options),
+    labNetwork: asksForLab(options) ? loadNetwork(options.labNetwork) : undefined,
+    labRttMs: labRttMs ?? 0,
+    source,
+  };
 }
 
 /** C tor, whatever `client` says. */

@@ -31,7 +31,7 @@ export async function loadView(
   const { carrier, browser, tab } = parts;
   const { optimisticData, limits } = setup;
   const signals = [rig.signal, carrier.died, browser.died];
-  const proxy = { optimisticData, isolationKey, portMap: carrier.lab?.description.portMap };
+  const proxy = { optimisticData, isolationKey, ...carrier.routing };
   if (limits.waitFor !== undefined) await within(tab.checkSelector(limits.waitFor), { signals });
   const logs = await captureLoad(parts, { url, proxy, limits, signals });
   const responsive = logs.browser.page !== undefined;

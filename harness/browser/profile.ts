@@ -43,6 +43,7 @@ const fileSchema = z.strictObject({
 
 export function builtInProfiles(): string[] {
   return readdirSync(BUILT_IN)
+    .filter((file) => file.endsWith('.yaml'))
     .map((file) => basename(file, '.yaml'))
     .toSorted();
 }

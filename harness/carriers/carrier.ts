@@ -7,12 +7,17 @@ import type { DescriptorLog } from '../../results/transfer-logs.ts';
 import type { Lab } from '../lab/lab.ts';
 import type { Restartable } from '../process/supervised.ts';
 import type { Endpoint } from '../socks/protocol.ts';
+import type { Routing } from '../socks/routing.ts';
 
 export interface Carrier extends Restartable {
   /** The SOCKS5 port that it takes connections on. The password is the isolation key. */
   readonly socks: Endpoint;
   /** The lab that it is in, if any. */
   readonly lab?: Lab;
+  /** In the lab, where its connections to sites go. */
+  readonly routing?: Routing;
+  /** The same for a server of our own, which stands where the client does. */
+  readonly ownServerRouting?: Routing;
   /** Absent if it cannot reach onion services. */
   readonly onions?: OnionAccess;
 

@@ -6,12 +6,15 @@ import { InputError } from '../../errors.ts';
 import type { ProxyConnection, TorActivity } from '../../results/logs.ts';
 import type { Conditions, Network } from '../../results/measurement.ts';
 import { now } from '../clock.ts';
-import { labTorrc, type Lab } from '../lab/lab.ts';
+import type { Draw } from '../lab/draw.ts';
+import { labAccess, labDefaults, labTorrc, type Lab, type LabAccess } from '../lab/lab.ts';
+import type { LabNetwork } from '../lab/network-file.ts';
 import { forgetDescriptor, forgetOnionServices, withDescriptorLog } from '../onion/descriptors.ts';
 import { askVersion } from '../process/version.ts';
 import { bestEffort, onAbort } from '../process/wait.ts';
 import { cacheFolder } from '../setup/programs.ts';
 import type { Endpoint } from '../socks/protocol.ts';
+import type { Routing } from '../socks/routing.ts';
 import { buildTimesName } from '../tor/build-times.ts';
 import { TorClient } from '../tor/client.ts';
 import type { ControlAddress } from '../tor/control.ts';
@@ -25,6 +28,8 @@ export type TorSetup = {
   client?: 'tor';
   lab: boolean;
   labRttMs: number;
+  /** By default `ideal`. */
+  labNetwork?: LabNetwork;
   source: string;
   dropGuardsEveryMs?: number;
 } & ({ binary: string; torrc: string[] } | { control: ControlAddress; password?: string });
@@ -32,6 +37,8 @@ export type TorSetup = {
 /** What a tor is lent by whoever starts it. */
 export interface TorContext {
   getLab(): Promise<Lab>;
+  /** Its place in the lab's network, for `labAccess`. */
+  draw?: Draw;
   relays: RelaySurvey;
   /** Gets each circuit once, after it has ended or when the carrier closes. */
   onActivity(
@@ -61,24 +68,30 @@ const ACCESS_OPTIONS = [
 export class TorCarrier implements Carrier {
   readonly tor: TorClient;
   readonly lab?: Lab;
+  readonly routing?: Routing;
+  readonly ownServerRouting?: Routing;
   readonly died: AbortSignal;
   readonly onions: OnionAccess;
   readonly #setup: TorSetup;
+  readonly #access?: LabAccess;
   readonly #relays: RelaySurvey;
   readonly #leases: Leases;
 
   static async start(setup: TorSetup, context: TorContext): Promise<TorCarrier> {
-    const { signal, onProgress } = context;
+    const { draw, signal, onProgress } = context;
     if ('binary' in setup) await askVersion('tor', setup.binary, /^Tor version (\S+)/, signal);
     const lab = setup.lab ? await context.getLab() : undefined;
+    const access = lab && labAccess(lab.description, setup.labRttMs, draw);
     const tor = await ('binary' in setup
       ? TorClient.launch({
           binary: setup.binary,
-          torrc: [...(lab ? labTorrc(lab.description, setup.labRttMs) : []), ...setup.torrc],
+          torrc: [...(lab ? labTorrc(lab.description, setup.labRttMs, draw) : []), ...setup.torrc],
+          defaults: lab && labDefaults(lab.description),
+          guards: access?.guards,
           cacheFolder:
             lab?.description.directoryCache ??
             join(cacheFolder(), 'directory', networkName(setup.torrc)),
-          buildTimesPath: buildTimesPathFor(setup),
+          buildTimesPath: buildTimesPathFor(setup, access),
           signal,
           onProgress,
         })
@@ -97,6 +110,9 @@ export class TorCarrier implements Carrier {
     this.tor = tor;
     this.lab = lab;
     this.#setup = setup;
+    this.#access = lab && labAccess(lab.description, setup.labRttMs, context.draw);
+    this.routing = this.#access?.routing;
+    this.ownServerRouting = this.#access?.ownServerRouting;
     this.#relays = context.relays;
     const { dropGuardsEveryMs, source } = setup;
     this.#leases = new Leases(tor, { dropGuardsEveryMs, signal: context.signal });
@@ -124,7 +140,9 @@ export class TorCarrier implements Carrier {
     return {
       source: this.#setup.source,
       network,
-      labRttMs: this.lab && this.tor.launched ? this.#setup.labRttMs : undefined,
+      ...this.#access?.conditions,
+      // An attached tor has a way into the lab of its own.
+      ...(!this.tor.launched && { labRttMs: undefined, vantagePoint: undefined }),
       client: 'tor',
       tor: { name: 'tor', version },
       buildTimeoutLearned: this.tor.buildTimeoutLearned,
@@ -177,10 +195,12 @@ export class TorCarrier implements Carrier {
 }
 
 /** A tor that drops its build times with its guards must not begin with those of other guards. */
-function buildTimesPathFor(setup: TorSetup & { torrc: string[] }): string | undefined {
+function buildTimesPathFor(
+  setup: TorSetup & { torrc: string[] },
+  access?: LabAccess,
+): string | undefined {
   if (setup.dropGuardsEveryMs !== undefined) return undefined;
-  // Every lab has the same shape, so only its delay tells one from another.
-  const network = setup.lab ? `lab-${setup.labRttMs}ms` : networkName(setup.torrc);
+  const network = access?.historyName ?? networkName(setup.torrc);
   return join(cacheFolder(), 'build-times', buildTimesName(network, setup.torrc));
 }
 

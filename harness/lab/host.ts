@@ -1,7 +1,7 @@
-// The lab's own process. Its servers run here so that their work cannot delay our timestamps.
+// The lab's own process. Its servers and links run here so that their work cannot delay our timestamps.
 //
-// It takes the tor binary as its argument, prints one line of JSON when ready, and runs until
-// SIGTERM or until one of its relays dies.
+// Its arguments are the tor binary and the network as JSON. It prints one line of JSON when ready,
+// and runs until SIGTERM or until one of its relays dies.
 
 import { join } from 'node:path';
 import { messageOf } from '../../errors.ts';
@@ -14,35 +14,42 @@ import { Owner } from '../process/owner.ts';
 import { makeScratch } from '../process/scratch.ts';
 import { within } from '../process/wait.ts';
 import type { LabDescription } from './lab.ts';
+import type { LabNetwork } from './network-file.ts';
 import { startNetwork } from './network.ts';
-import { startResolver } from './resolver.ts';
+import { startServerLinks } from './server-links.ts';
+import { hasLinks, Topology } from './topology.ts';
 import { startUplink } from './uplink.ts';
 
 const stop = new AbortController();
 process.on('SIGTERM', () => stop.abort());
 
-await Owner.during((owner) => host(process.argv[2] ?? 'tor', owner)).catch((error) => {
+const [binary = 'tor', networkJson = ''] = process.argv.slice(2);
+await Owner.during((owner) => host(JSON.parse(networkJson) as LabNetwork, owner)).catch((error) => {
   if (stop.signal.aborted) return;
   console.error(messageOf(error));
   process.exitCode = 1;
 });
 
-async function host(binary: string, owner: Owner): Promise<void> {
+async function host(network: LabNetwork, owner: Owner): Promise<void> {
   const { signal } = stop;
   const { path: folder } = owner.own(await makeScratch('lab'));
-  const resolver = owner.own(await startResolver());
-  const uplink = owner.own(await startUplink());
+  const topology = new Topology(network);
+  const uplink = owner.own(await startUplink(topology));
+  const serverLinks = hasLinks(network) ? owner.own(await startServerLinks(topology)) : undefined;
   const authority = await CertificateAuthority.create();
   const serve = async (): Promise<Origin> =>
     owner.own(await startOrigin({ authority, handler: labSites(), warm: [...MEDIAN_PAGE_HOSTS] }));
 
-  const [{ daemons, ...network }, origin] = await allOrFirstError([
-    startNetwork({ binary, folder, resolverPort: resolver.port, signal }, owner),
+  const [{ daemons, ...tor }, origin] = await allOrFirstError([
+    startNetwork({ binary, folder, topology, serverLinks, signal }, owner),
     serve(),
   ]);
+  topology.applies = true;
 
   const description: LabDescription = {
-    ...network,
+    ...tor,
+    network,
+    serverLinkPort: serverLinks?.port,
     uplinkPort: uplink.port,
     portMap: { 80: origin.httpPort, 443: origin.httpsPort },
     certificatePem: authority.certificatePem,

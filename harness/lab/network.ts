@@ -1,4 +1,4 @@
-// The lab's Tor network: one directory authority and four relays, all real tor processes.
+// The lab's Tor network: one directory authority and the relays, all real tor processes.
 
 import { execFile } from 'node:child_process';
 import { randomInt } from 'node:crypto';
@@ -17,12 +17,18 @@ import type { Owner } from '../process/owner.ts';
 import { findTorGencert } from '../setup/programs.ts';
 import type { Control } from '../tor/control.ts';
 import { startDaemon, writeConfig, type Daemon } from '../tor/daemon.ts';
-import { quoteForTor } from '../tor/words.ts';
+import { AUTHORITY, relaysWith } from './network-file.ts';
+import { authorityLines, offsetIn, relayLines, relayState, roleLines } from './relay-config.ts';
+import { startRelayLinks } from './relay-links.ts';
+import { startResolver } from './resolver.ts';
+import type { ServerLinks } from './server-links.ts';
+import { hasLinks, type Topology } from './topology.ts';
 
 export interface NetworkOptions {
   binary: string;
   folder: string;
-  resolverPort: number;
+  topology: Topology;
+  serverLinks?: ServerLinks;
   signal: AbortSignal;
 }
 
@@ -40,14 +46,14 @@ export interface TorNetwork {
   daemons: Daemon[];
 }
 
-const RELAYS = ['relay1', 'relay2', 'relay3', 'relay4'];
-const AUTHORITY = 'authority';
-const VOTING_INTERVAL_S = 1800;
 const STEP_TIMEOUT_MS = 60_000;
 
 export async function startNetwork(options: NetworkOptions, owner: Owner): Promise<TorNetwork> {
-  const { binary, folder, signal } = options;
-  const [dirPort = 0, ...orPorts] = await freePorts(2 + RELAYS.length);
+  const { binary, folder, topology, signal } = options;
+  const { network } = topology;
+  const names = [...new Set([AUTHORITY, ...Object.keys(network.relays)])];
+  const [dirPort = 0, ...orPorts] = await freePorts(1 + names.length);
+  names.forEach((name, i) => topology.relayAt.set(orPorts[i] ?? 0, name));
   const identity = await makeAuthorityKeys(binary, join(folder, AUTHORITY), dirPort);
   const torrc = [
     'TestingTorNetwork 1',
@@ -55,26 +61,26 @@ export async function startNetwork(options: NetworkOptions, owner: Owner): Promi
     // The kernel routes nothing with this source address off the machine.
     `OutboundBindAddress ${LOOPBACK}`,
   ];
-  const resolvConf = join(folder, 'resolv.conf');
-  await writeFile(resolvConf, `nameserver ${LOOPBACK}:${options.resolverPort}\n`);
 
   const relays: LabRelay[] = [];
-  const start = async (nickname: string, orPort = 0, role: string[]): Promise<Daemon> => {
+  const start = async (nickname: string, extra: string[] = []): Promise<Daemon> => {
+    const orPort = orPorts[names.indexOf(nickname)] ?? 0;
+    const lines = await prepareRelay(nickname, orPort, options, owner);
     const daemon = await startDaemon({
       binary,
       folder: join(folder, nickname),
-      torrc: [...torrc, ...relayLines(nickname, orPort, resolvConf), ...role],
+      torrc: [...torrc, ...lines, ...extra],
       name: `the lab's ${nickname} (${binary})`,
       signal,
     });
     owner.own(daemon);
-    relays.push({ nickname, orPort, fingerprint: await daemon.control.getInfo('fingerprint') });
+    const fingerprint = await daemon.control.getInfo('fingerprint');
+    relays[names.indexOf(nickname)] = { nickname, orPort, fingerprint };
     return daemon;
   };
   // The relays retry a failed upload only after a minute, so the authority must listen first.
-  const authority = await start(AUTHORITY, orPorts[0], authorityLines(dirPort));
-  const starts = RELAYS.map((nickname, i) => start(nickname, orPorts[i + 1], EXIT_LINES));
-  const daemons = [authority, ...(await allOrFirstError(starts))];
+  const authority = await start(AUTHORITY, authorityLines(network, dirPort));
+  const daemons = [authority, ...(await allOrFirstError(names.slice(1).map((n) => start(n))))];
 
   const knows = async (control: Control, key: string, keyword: string): Promise<boolean> => {
     const lines = (await control.getInfo(key)).split('\n');
@@ -93,50 +99,61 @@ export async function startNetwork(options: NetworkOptions, owner: Owner): Promi
       knows(control, 'md/all', 'ntor-onion-key '),
     );
   }
+  if (hasLinks(network)) await connectEveryPair(daemons, relays, signal);
   return { torrc, dirPort, relays, daemons };
 }
 
-function relayLines(nickname: string, orPort: number, resolvConf: string): string[] {
+/** Makes its folder, its resolver and its links, and returns the torrc lines that name them. */
+async function prepareRelay(
+  nickname: string,
+  orPort: number,
+  { folder, topology, serverLinks }: NetworkOptions,
+  owner: Owner,
+): Promise<string[]> {
+  const { network } = topology;
+  const own = join(folder, nickname);
+  await mkdir(own, { recursive: true, mode: 0o700 });
+  const state = relayState(network, nickname);
+  if (state) await writeFile(join(own, 'state'), state);
+
+  const isExit = relaysWith(network, 'exit').includes(nickname);
+  const resolver = owner.own(
+    await startResolver(isExit ? serverLinks?.lookupFor(nickname) : undefined),
+  );
+  const resolvConf = join(own, 'resolv.conf');
+  await writeFile(resolvConf, `nameserver ${LOOPBACK}:${resolver.port}\n`);
+
+  const links = hasLinks(network) && owner.own(await startRelayLinks(nickname, topology));
   return [
-    `Nickname ${nickname}`,
-    `Address ${LOOPBACK}`,
-    'AddressDisableIPv6 1',
-    `ORPort ${LOOPBACK}:${orPort}`,
-    'SocksPort 0',
-    'AssumeReachable 1',
-    'ContactInfo torperf2 lab',
-    'NumCPUs 1',
-    // Reading these takes most of a tor's start-up time, and loopback is in no country.
-    'GeoIPFile /dev/null',
-    'GeoIPv6File /dev/null',
-    `ServerDNSResolvConfFile ${quoteForTor(resolvConf)}`,
-    'ServerDNSDetectHijacking 0',
-    'ServerDNSTestAddresses ""',
-    'ServerDNSAllowNonRFC953Hostnames 1',
+    ...relayLines(nickname, orPort, resolvConf),
+    ...roleLines(network, nickname),
+    ...(links ? [`TCPProxy haproxy ${LOOPBACK}:${links.port}`] : []),
   ];
 }
 
-/** A policy that accepts only loopback is summarised as "reject 1-65535", and nothing loads. */
-const EXIT_LINES = ['ExitRelay 1', 'ExitPolicy accept *4:*', 'ExitPolicy reject *6:*'];
-
-function authorityLines(dirPort: number): string[] {
-  return [
-    'AuthoritativeDirectory 1',
-    'V3AuthoritativeDirectory 1',
-    `DirPort ${LOOPBACK}:${dirPort}`,
-    'ExitRelay 0',
-    `V3AuthVotingInterval ${VOTING_INTERVAL_S}`,
-    `TestingV3AuthInitialVotingInterval ${VOTING_INTERVAL_S}`,
-    'TestingV3AuthInitialVoteDelay 2',
-    'TestingV3AuthInitialDistDelay 2',
-    // Far enough off that no vote is held before every relay has registered.
-    `TestingV3AuthVotingStartOffset ${offsetIn(VOTING_INTERVAL_S / 2)}`,
-    'TestingDirAuthVoteGuard *',
-    'TestingDirAuthVoteHSDir *',
-    `TestingDirAuthVoteExit ${RELAYS.join(',')}`,
-    // On loopback tor would learn a build timeout of some 50 ms, which a busy machine would exceed.
-    'ConsensusParams cbtmintimeout=1500',
-  ];
+/**
+ * Otherwise the first circuit over each link would wait for its TLS handshake, and early results
+ * would be slower than later ones. A circuit of one hop makes a relay connect to that hop.
+ */
+async function connectEveryPair(
+  daemons: Daemon[],
+  relays: LabRelay[],
+  signal: AbortSignal,
+): Promise<void> {
+  const connectFrom = async ({ control }: Daemon, i: number): Promise<void> => {
+    const later = relays.slice(i + 1).map(({ fingerprint }) => fingerprint);
+    await until('its relays to connect to each other', signal, async () => {
+      const lines = (await control.getInfo('orconn-status')).split('\n');
+      const lineOf = (fingerprint: string): string | undefined =>
+        lines.find((line) => line.includes(fingerprint));
+      for (const fingerprint of later.filter((one) => !lineOf(one))) {
+        // It refuses until it has taken in the descriptors that it has just fetched.
+        await control.command(`EXTENDCIRCUIT 0 ${fingerprint} purpose=controller`).catch(() => {});
+      }
+      return later.every((one) => lineOf(one)?.endsWith(' CONNECTED'));
+    });
+  };
+  await allOrFirstError(daemons.map(connectFrom));
 }
 
 /** tor votes at fixed times on the wall clock, so this moves the next such time to 2 s from now. */
@@ -150,11 +167,6 @@ async function servesConsensus(port: number): Promise<boolean> {
   const request = get({ host: LOOPBACK, port, path, agent: false });
   const [response] = (await once(request, 'response')) as [IncomingMessage];
   return response.resume().statusCode === 200;
-}
-
-/** The offset that makes a voting interval begin this many seconds from now. */
-function offsetIn(seconds: number): number {
-  return (Math.floor(Date.now() / 1000) + seconds) % VOTING_INTERVAL_S;
 }
 
 async function makeAuthorityKeys(

@@ -5,16 +5,19 @@ import { once } from 'node:events';
 import dnsPacket, { type Packet } from 'dns-packet';
 import { LOOPBACK, type Listener } from '../process/listener.ts';
 
+/** Gives a name's address, null if it has none, or undefined for the usual answer. */
+export type Lookup = (name: string) => Promise<string | null | undefined>;
+
 const NXDOMAIN = 3;
 
-export async function startResolver(): Promise<Listener> {
+export async function startResolver(lookup?: Lookup): Promise<Listener> {
   const socket = createSocket('udp4', (message, peer) => {
-    try {
-      const response = dnsPacket.encode(answer(dnsPacket.decode(message)));
-      socket.send(response, peer.port, peer.address, () => {});
-    } catch {
-      // Not a DNS query, so it gets no answer.
-    }
+    answer(message, lookup)
+      .then((response) =>
+        socket.send(dnsPacket.encode(response), peer.port, peer.address, () => {}),
+      )
+      // It was no DNS query, or the lab is closing.
+      .catch(() => {});
   });
   await once(socket.bind(0, LOOPBACK), 'listening');
   return {
@@ -23,14 +26,17 @@ export async function startResolver(): Promise<Listener> {
   };
 }
 
-function answer({ id, questions = [] }: Packet): Packet {
-  const invalid = questions.some(({ name }) => /(^|\.)invalid\.?$/i.test(name));
-  const wanted = invalid ? [] : questions.filter(({ type }) => type === 'A');
+async function answer(message: Buffer, lookup?: Lookup): Promise<Packet> {
+  const { id, questions = [] } = dnsPacket.decode(message);
+  const name = questions.find(({ type }) => type === 'A')?.name;
+  const invalid = questions.some((question) => /(^|\.)invalid\.?$/i.test(question.name));
+  const address = invalid ? null : name && (await lookup?.(name));
+  const code = address === null ? NXDOMAIN : 0;
   return {
     id,
     type: 'response',
-    flags: dnsPacket.RECURSION_DESIRED | dnsPacket.RECURSION_AVAILABLE | (invalid ? NXDOMAIN : 0),
+    flags: dnsPacket.RECURSION_DESIRED | dnsPacket.RECURSION_AVAILABLE | code,
     questions,
-    answers: wanted.map(({ name }) => ({ type: 'A', name, ttl: 3600, data: LOOPBACK })),
+    answers: name && !code ? [{ type: 'A', name, ttl: 3600, data: address ?? LOOPBACK }] : [],
   };
 }

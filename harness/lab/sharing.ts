@@ -1,4 +1,4 @@
-// Lends one running lab to the same user's other commands, through a socket in the cache folder.
+// Lends a running lab to the same user's other commands, through a socket in the cache folder.
 //
 // Another command connects, reads the lab's description, and keeps the connection open. When it
 // closes, the lab has stopped.
@@ -14,14 +14,16 @@ import { bestEffort } from '../process/wait.ts';
 import { cacheFolder } from '../setup/programs.ts';
 import { MAX_SOCKET_PATH_BYTES } from '../tor/daemon.ts';
 import type { Lab, LabDescription } from './lab.ts';
+import { loadNetwork, type LabNetwork } from './network-file.ts';
 
-function socketPath(): string {
-  return join(cacheFolder(), 'lab.sock');
+/** Each network has its own, so that several can be up at once. */
+function socketPath({ digest }: LabNetwork): string {
+  return join(cacheFolder(), `${digest}.lab`);
 }
 
-/** The lab that `torperf2 lab` keeps up, if there is one. */
-export async function borrowLab(): Promise<Lab | undefined> {
-  const socket = connect(socketPath());
+/** The lab that `torperf2 lab` keeps up for this network, if there is one. */
+export async function borrowLab(network = loadNetwork()): Promise<Lab | undefined> {
+  const socket = connect(socketPath(network));
   const death = new AbortController();
   const line = new Promise<string>((resolve, reject) => {
     createInterface({ input: socket }).once('line', resolve).on('error', reject);
@@ -36,19 +38,21 @@ export async function borrowLab(): Promise<Lab | undefined> {
     close();
     return undefined;
   }
-  return { description: JSON.parse(description) as LabDescription, died: death.signal, close };
+  // Two files of one shape share a lab, and each keeps its name.
+  const lent = { ...(JSON.parse(description) as LabDescription), network };
+  return { description: lent, died: death.signal, close };
 }
 
-export async function checkNoLabShared(): Promise<void> {
-  const running = await borrowLab();
+export async function checkNoLabShared(network: LabNetwork): Promise<void> {
+  const running = await borrowLab(network);
   if (!running) return;
   await running.close();
-  throw new EnvironmentError('a lab is already up; commands given --lab are using it');
+  throw new EnvironmentError('a lab is already up with this network, and commands are using it');
 }
 
 export async function shareLab(description: LabDescription): Promise<Closable> {
-  await checkNoLabShared();
-  const path = socketPath();
+  await checkNoLabShared(description.network);
+  const path = socketPath(description.network);
   const borrowers = new Set<Socket>();
   const server = createServer((socket) => {
     borrowers.add(socket);

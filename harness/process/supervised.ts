@@ -54,3 +54,23 @@ export class Supervised<T extends Restartable> implements Closable {
     await sleep(delayMs, null, { signal: this.#signal }).catch(() => {});
   }
 }
+
+/** Supervised things by their identities. Equal identities share one. */
+export class Parts implements Closable {
+  readonly #parts = new Map<string, Supervised<Restartable>>();
+  readonly #signal: AbortSignal;
+
+  constructor(signal: AbortSignal) {
+    this.#signal = signal;
+  }
+
+  get<T extends Restartable>(identity: unknown[], start: () => Promise<T>): Supervised<T> {
+    const key = JSON.stringify(identity);
+    if (!this.#parts.has(key)) this.#parts.set(key, new Supervised(start, this.#signal));
+    return this.#parts.get(key) as Supervised<T>;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#parts.values()].map((part) => part.close()));
+  }
+}

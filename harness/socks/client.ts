@@ -5,6 +5,7 @@ import { bestEffort, within } from '../process/wait.ts';
 import { read, requestConnect } from './handshake.ts';
 import { parseAddressed } from './protocol.ts';
 import { credentialsFor, type ProxyOptions } from './proxy.ts';
+import { route, type Routing } from './routing.ts';
 
 /**
  * Has tor build the circuit that loads with this isolation key will use, by opening a stream to the
@@ -12,12 +13,12 @@ import { credentialsFor, type ProxyOptions } from './proxy.ts';
  */
 export async function openCircuit(
   url: string,
-  via: Pick<ProxyOptions, 'tor' | 'portMap'> & { isolationKey: string },
+  via: Pick<ProxyOptions, 'tor'> & Routing & { isolationKey: string },
   { timeoutMs, signal }: { timeoutMs: number; signal: AbortSignal },
 ): Promise<void> {
   const { hostname, port, protocol } = new URL(url);
   const asked = Number(port) || (protocol === 'https:' ? 443 : 80);
-  const target = { host: hostname.replace(/^\[|\]$/g, ''), port: via.portMap?.[asked] ?? asked };
+  const target = route({ host: hostname.replace(/^\[|\]$/g, ''), port: asked }, via);
   const socket = connect(via.tor).on('error', () => {});
   const opened = requestConnect(socket, target, credentialsFor(via.isolationKey)).then(() =>
     read(socket, parseAddressed),

@@ -25,7 +25,12 @@ export class SocksError extends Error {}
 
 export const Method = { none: 0x00, password: 0x02, unacceptable: 0xff } as const;
 export const CONNECT = 0x01;
-export const Reply = { succeeded: 0x00, failure: 0x01, commandNotSupported: 0x07 } as const;
+export const Reply = {
+  succeeded: 0x00,
+  failure: 0x01,
+  connectionRefused: 0x05,
+  commandNotSupported: 0x07,
+} as const;
 
 const VERSION = 5;
 const AUTH_VERSION = 1;

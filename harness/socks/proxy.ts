@@ -18,15 +18,14 @@ import {
   type Credentials,
   type Endpoint,
 } from './protocol.ts';
+import { route, type Routing } from './routing.ts';
 
-export interface ProxyOptions {
+export interface ProxyOptions extends Routing {
   tor: Endpoint;
   /** Answer CONNECT at once, and pass the client's first bytes to tor before the stream is open. */
   optimisticData: boolean;
   /** Loads with the same key may share a circuit. By default each proxy has a new one. */
   isolationKey?: string;
-  /** Target ports to replace. This is how the lab sends ports 80 and 443 to its origin server. */
-  portMap?: Record<number, number>;
 }
 
 /**
@@ -106,7 +105,6 @@ export class TimingProxy extends EventEmitter<{ refused: [ProxyConnection] }> im
     client.setTimeout(HANDSHAKE_TIMEOUT_MS, () => client.destroy());
     const request = await acceptConnect(client, (step) => (log[`${step}At`] = now()));
     client.setTimeout(0);
-    const { host, port } = request.target;
     log.target = formatEndpoint(request.target);
     trace?.(
       sourceOf(client, log),
@@ -120,7 +118,7 @@ export class TimingProxy extends EventEmitter<{ refused: [ProxyConnection] }> im
     const tor = await this.#connectToTor(client, log);
     await requestConnect(
       tor,
-      { host, port: this.#options.portMap?.[port] ?? port },
+      route(request.target, this.#options),
       request.credentials ?? credentialsFor(this.#isolationKey),
       (step) => (log[TOR_STEPS[step]] = now()),
     );

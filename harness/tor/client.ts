@@ -14,6 +14,7 @@ import { BuildTimes } from './build-times.ts';
 import { ControlClosedError, type Control, type ControlAddress } from './control.ts';
 import { startDaemon, type Daemon } from './daemon.ts';
 import { copyDirectoryCache } from './directory-cache.ts';
+import { giveGuards } from './given-guards.ts';
 import {
   adoptCircuits,
   ready,
@@ -27,6 +28,10 @@ import { hasEnded, type Tracker } from './tracker.ts';
 export interface LaunchOptions extends StartCallbacks {
   binary: string;
   torrc: string[];
+  /** Lines that `torrc` overrides. */
+  defaults?: string[];
+  /** The entry guards that it begins with, in order. By default it chooses its own. */
+  guards?: { fingerprint: string }[];
   /** Where directory documents are kept between runs. */
   cacheFolder: string;
   /** Where circuit build times are kept between runs. Without it, tor begins with none. */
@@ -82,7 +87,13 @@ export class TorClient implements Closable {
       await copyCache(cacheFolder, folder);
       const buildTimes = buildTimesPath ? new BuildTimes(buildTimesPath, folder) : undefined;
       const restored = (await buildTimes?.restore()) ?? [];
-      const defaults = [...DEFAULTS, ...bridgeDefaults(torrc), ...restored];
+      await giveGuards(folder, options.guards ?? []);
+      const defaults = [
+        ...DEFAULTS,
+        ...(options.defaults ?? []),
+        ...bridgeDefaults(torrc),
+        ...restored,
+      ];
       const daemon = owner.own(await startDaemon({ binary, folder, torrc, defaults, signal }));
       const { control } = daemon;
       try {

@@ -13,14 +13,18 @@ import { urlPathOf } from './site.ts';
 
 export async function captureTransfer(
   { carrier, server }: { carrier: Carrier; server: TransferServer },
-  attempt: Omit<Attempt, 'socks' | 'ticket'>,
+  attempt: Omit<Attempt, 'socks' | 'routing' | 'ticket'>,
 ): Promise<TransferLogs> {
   const { order, target } = attempt;
   const signals = [...attempt.signals, carrier.died, server.died];
   const seen = await carrier.observe(async () => {
     const ticket = await server.admit(order);
     const wallClockOffsetMs = wallClockOffset();
-    const timed = await timeTransferOnThread({ ...attempt, socks: carrier.socks, ticket, signals });
+    const via = {
+      socks: carrier.socks,
+      routing: { serverLink: carrier.ownServerRouting?.serverLink },
+    };
+    const timed = await timeTransferOnThread({ ...attempt, ...via, ticket, signals });
     return { ...timed, ticket, wallClockOffsetMs, connections: [timed.client.connection] };
   });
   const { client, strain, wallClockOffsetMs } = seen;

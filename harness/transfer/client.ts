@@ -11,6 +11,7 @@ import { acknowledge } from '../socks/acknowledge.ts';
 import { read, requestConnect } from '../socks/handshake.ts';
 import { formatEndpoint, parseAddressed, Reply, type Endpoint } from '../socks/protocol.ts';
 import { credentialsFor, TOR_STEPS } from '../socks/proxy.ts';
+import { route, type Routing } from '../socks/routing.ts';
 import { Meter, sendPayload } from './payload.ts';
 import type { Ticket } from './server.ts';
 import { urlPathOf } from './site.ts';
@@ -18,6 +19,7 @@ import { urlPathOf } from './site.ts';
 export interface Attempt {
   socks: Endpoint;
   target: Endpoint;
+  routing?: Routing;
   order: Order;
   ticket: Pick<Ticket, 'id' | 'progress'>;
   optimisticData: boolean;
@@ -102,7 +104,7 @@ async function exchange(
     });
     await requestConnect(
       socket,
-      target,
+      route(target, attempt.routing),
       credentials,
       (step) => (connection[TOR_STEPS[step]] = now()),
     );

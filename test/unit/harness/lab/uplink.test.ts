@@ -2,11 +2,13 @@
 
 import { expect, onTestFinished, test } from 'vitest';
 import { now } from '../../../../harness/clock.ts';
+import { loadNetwork } from '../../../../harness/lab/network-file.ts';
+import { Topology } from '../../../../harness/lab/topology.ts';
 import { startUplink } from '../../../../harness/lab/uplink.ts';
 import { connectTo, dial, listen, login, pattern, reply } from '../../../support/wire.ts';
 
 async function start(rttMs, host = '127.0.0.1') {
-  const uplink = await startUplink();
+  const uplink = await startUplink(new Topology(loadNetwork()));
   onTestFinished(() => uplink.close());
   const relay = await listen();
   const client = await dial(uplink.port);
@@ -53,11 +55,11 @@ test('any host but 127.0.0.1 is refused, even a name for it', async () => {
   expect(relay.accepted).toEqual([]);
 });
 
-test('a relay that is down is a SOCKS failure', async () => {
+test('a relay that is down refuses the connection', async () => {
   const { relay, client, handshake } = await start(0);
   relay.server.close();
   await client.send(handshake);
-  expect([...(await client.rest())]).toEqual([5, 2, 1, 0, ...reply(1)]);
+  expect([...(await client.rest())]).toEqual([5, 2, 1, 0, ...reply(5)]);
 });
 
 test('a client that leaves right after its CONNECT leaves no connection behind', async () => {

@@ -1,0 +1,19 @@
+// Starts a tor with entry guards that were chosen for it, as though it had used them before.
+
+import { appendFile } from 'node:fs/promises';
+import { join } from 'node:path';
+
+/**
+ * They go into the state file in `folder`. Unlike `EntryNodes`, that keeps their order, and leaves
+ * tor free to use a second guard, a bridge or no guards, as its torrc says.
+ */
+export async function giveGuards(folder: string, guards: { fingerprint: string }[]): Promise<void> {
+  if (guards.length === 0) return;
+  const date = new Date().toISOString().slice(0, 19);
+  const lines = guards.map(
+    ({ fingerprint }, i) =>
+      `Guard in=default rsa_id=${fingerprint} sampled_on=${date} sampled_idx=${i} listed=1 ` +
+      `confirmed_on=${date} confirmed_idx=${i}\n`,
+  );
+  await appendFile(join(folder, 'state'), lines.join(''));
+}
