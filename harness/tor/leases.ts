@@ -37,8 +37,7 @@ export interface LeaseOptions {
 }
 
 const CLOSE_TIMEOUT_MS = 5000;
-/** Long enough for tor to read a request, which is all that it takes to wake it. */
-const WAKE_MS = 100;
+const WAKE_TIMEOUT_MS = 10_000;
 
 export class Leases {
   readonly #tor: TorClient;
@@ -178,7 +177,15 @@ export class Leases {
     const lease = this.take();
     const url = onion ? `http://${onion}.onion/` : 'https://wake.invalid/';
     const via = { tor: this.#tor.facts.socks, isolationKey: lease.isolationKey };
-    await openCircuit(url, via, { timeoutMs: WAKE_MS, signal: this.#options.signal });
+    // Reading the request is all that it takes to wake tor, so it is withdrawn once tor has.
+    const read = new AbortController();
+    const onRequested = (target: string): void => {
+      if (target.startsWith(new URL(url).hostname)) read.abort();
+    };
+    this.#circuits.on('requested', onRequested);
+    const asked = openCircuit(url, via, { timeoutMs: WAKE_TIMEOUT_MS, signal: read.signal });
+    await within(asked, { signals: [this.#options.signal] }).catch(() => read.abort());
+    this.#circuits.off('requested', onRequested);
     await lease.end();
   }
 

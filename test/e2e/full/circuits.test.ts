@@ -84,6 +84,8 @@ test('a tor that has stopped building spares after idling is woken', async () =>
     for (const id of exits) await control.command(`CLOSECIRCUIT ${id}`).catch(() => {});
     expect(Date.now() - emptySince).toBeGreaterThan(2000);
   });
+  // From here on tor keeps its spares for the usual time, and does not drop them as they are built.
+  await control.command('RESETCONF CircuitsAvailableTimeout');
   const order = { direction: 'download', bytes: 1000 };
   const [{ measurement }] = await transferType.create(options).run(order, { rig, labels });
   expectNoWait(measurement);
