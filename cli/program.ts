@@ -4,6 +4,7 @@ import { Command, type Option } from 'commander';
 import { withoutPasswords } from '../input/passwords.ts';
 import { VERSION } from '../version.ts';
 import { addBackupCommand } from './backup.ts';
+import { addCalibrateCommand } from './calibrate.ts';
 import { addCheckCommand } from './check.ts';
 import { addCompareCommand } from './compare.ts';
 import { addCrawlCommand } from './crawl.ts';
@@ -61,6 +62,7 @@ export function createProgram(): Command {
   addServeCommand(program);
   addReportCommand(program);
   addCheckCommand(program);
+  addCalibrateCommand(program);
   addRejoinCommand(program);
   addExportCommand(program);
   addImportCommand(program);

@@ -19,6 +19,8 @@ export { mergeHars } from './har/merge.ts';
 export { OUTCOMES } from './measurement.ts';
 export type { Conditions, DocumentTime, Measurement, Outcome } from './measurement.ts';
 export { breakDown, timeRequests, type Breakdown } from './analysis/breakdown.ts';
+export { calibrate, type Calibration } from './analysis/calibration.ts';
+export { compareSamples, samplesOf, type Samples } from './analysis/samples.ts';
 export { compareArms, type Comparison } from './analysis/comparison.ts';
 export { rejoin, type Difference, type Rejoined, type RejoinOptions } from './rejoin.ts';
 export type { HistoryEntry } from './store/history.ts';

@@ -2,6 +2,7 @@
 // and lines keep their size.
 
 import { scaleLinear, scaleUtc } from 'd3-scale';
+import type { Step } from '../results/analysis/statistics.ts';
 import { html, type Content, type Html } from './html.ts';
 
 export interface Axis {
@@ -118,6 +119,22 @@ export function range(axis: Axis, middle: number, whiskers?: Point | null, box?:
     box &&
     html`<rect class="plain" x="${at(box[0])}" width="${percent(axis.at(box[1]) - axis.at(box[0]))}" y="2" height="12"/>`
   }<circle class="middle" r="3.5" cx="${at(middle)}" cy="8"/></svg>`;
+}
+
+/** A cumulative curve from one end of the axis to the other, level between values and upright at each. */
+export function staircase(
+  { steps, count }: { steps: Step[]; count: number },
+  { ticks }: Axis,
+): Point[] {
+  const [from = 0, to = 0] = [ticks[0]?.[0], ticks.at(-1)?.[0]];
+  const points: Point[] = [[from, 0]];
+  let share = 0;
+  for (const [value, atOrBelow] of steps.filter(([at]) => at <= to)) {
+    points.push([value, share]);
+    share = (100 * atOrBelow) / count;
+    points.push([value, share]);
+  }
+  return [...points, [to, share]];
 }
 
 export function dashesOf(series: number): string | undefined {

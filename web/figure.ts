@@ -96,11 +96,11 @@ ${drawn}${legend}</svg>
 `.toString();
 }
 
-function stroke(series: number): Html {
+export function stroke(series: number): Html {
   return html`fill="none" stroke="${COLOURS[series]}" stroke-width="2" stroke-dasharray="${dashesOf(series)}"`;
 }
 
 /** XML has no way to write these characters. */
-function forXml(text: string): string {
+export function forXml(text: string): string {
   return text.replace(/[\p{Cc}\ufffe\uffff]/gu, '\ufffd');
 }

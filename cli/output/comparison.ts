@@ -6,9 +6,9 @@ import { formatSigned } from '../../results/analysis/finding.ts';
 import type { MetricComparison, Timings } from '../../results/analysis/timings.ts';
 import { COMPARED_METRICS, nounOf } from '../../results/metrics.ts';
 import { formatCount, plural } from '../../results/units.ts';
+import { align, wrap } from './columns.ts';
 import { printable } from './terminal.ts';
 
-const COLUMNS = 100;
 const MAX_NAME_LENGTH = 17;
 const LETTERS = 'AB';
 
@@ -113,20 +113,4 @@ function cell<T>(value: T | null, format: (value: T) => string): string {
 
 function formatP(p: number): string {
   return p < 0.001 ? '<0.001' : p.toFixed(3);
-}
-
-/** The first column to the left, and the numbers to the right. */
-function align(rows: string[][]): string[] {
-  const width = (column: number): number =>
-    Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  return rows.map((row) =>
-    row
-      .map((text, at) => (at === 0 ? text.padEnd(width(at)) : text.padStart(width(at))))
-      .join('  '),
-  );
-}
-
-function wrap(text: string): string[] {
-  const line = new RegExp(`\\S.{0,${COLUMNS - 1}}(?= |$)|\\S{${COLUMNS}}`, 'gu');
-  return printable(text).match(line) ?? [];
 }

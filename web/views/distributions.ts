@@ -6,7 +6,7 @@ import {
   type Distribution,
   type Metric,
 } from '../../results/store/queries.ts';
-import { line, linearAxis, plot, range, swatch, type Axis, type Point } from '../charts.ts';
+import { line, linearAxis, plot, range, staircase, swatch, type Axis } from '../charts.ts';
 import { downloads } from '../figure.ts';
 import { html, type Html } from '../html.ts';
 import { byMetric, drawPanels, formatValue, isCharted, kindOf } from '../panels.ts';
@@ -92,17 +92,4 @@ function chart(panel: Panel<Distribution>, metric: Metric, scope: Scope): Html {
 function extentOf({ steps, count }: Distribution): number[] {
   const last = steps.find(([, atOrBelow]) => atOrBelow >= count - Math.floor(count / 100));
   return [steps[0], last].flatMap((step) => step?.[0] ?? []);
-}
-
-/** From one end of the axis to the other, level between values and upright at each. */
-function staircase({ steps, count }: Distribution, { ticks }: Axis): Point[] {
-  const [from = 0, to = 0] = [ticks[0]?.[0], ticks.at(-1)?.[0]];
-  const points: Point[] = [[from, 0]];
-  let share = 0;
-  for (const [value, atOrBelow] of steps.filter(([at]) => at <= to)) {
-    points.push([value, share]);
-    share = (100 * atOrBelow) / count;
-    points.push([value, share]);
-  }
-  return [...points, [to, share]];
 }
