@@ -1,29 +1,28 @@
-// The `compare` experiment: two arms, loaded in pairs, in seeded random order, on one circuit.
+// The `compare` experiment: arms that take turns to load each site, in balanced seeded order.
 
-import { createHash, randomInt, randomUUID } from 'node:crypto';
+import { randomInt } from 'node:crypto';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../errors.ts';
-import { Owner } from '../harness/process/owner.ts';
-import { openCircuit } from '../harness/socks/client.ts';
 import { shapeOf, type OptionsOf } from '../input/options.ts';
-import { compareArms, type Comparison } from '../results/analysis/comparison.ts';
+import type { ArmOverview } from '../results/analysis/comparison-overview.ts';
+import { compareRun, type ComparisonFacts } from '../results/analysis/comparison-run.ts';
+import type { Comparison } from '../results/analysis/comparison.ts';
 import type { Network } from '../results/measurement.ts';
 import { writeAtomically } from '../results/store/files.ts';
 import type { Run } from '../results/store/runs.ts';
-import type { Result } from '../results/store/store.ts';
 import { workersOf, type WorkerTally } from '../results/store/workers.ts';
 import { readList, type Target } from './lists/list.ts';
 import { resolveTargets } from './measure.ts';
 import { LIST_OPTIONS } from './options/list.ts';
+import { asksForLab } from './options/load.ts';
 import { COMPARE_OPTIONS } from './options/pages.ts';
-import { designComparison, type Arm, type Design } from './run/arms.ts';
+import { armOrder, defaultRuns } from './run/arm-order.ts';
+import { designComparison, MOST_ARMS, type Design } from './run/arms.ts';
+import type { Experiment, ExperimentType } from './run/experiment.ts';
 import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
-import type { Context, Experiment, ExperimentType } from './run/experiment.ts';
-
-import type { LoadSetup, ToSetup } from './run/setup.ts';
-import { loadPage } from './run/page.ts';
-import type { Rig } from './run/rig.ts';
+import { loadRound, type Turn } from './run/round.ts';
+import type { ToSetup } from './run/setup.ts';
 import { targetShape } from './run/url.ts';
 
 export interface CompareSettings extends OptionsOf<typeof COMPARE_OPTIONS> {}
@@ -33,9 +32,14 @@ export type CompareOptions = CompareSettings & ResumableOptions;
 export interface CompareResult {
   run: Run;
   network?: Network;
+  /** The second arm against the first. */
   comparison: Comparison;
+  /** With more than two arms: each later arm against the first. */
+  comparisons?: Comparison[];
+  /** With more than two arms: all of them side by side. */
+  overview?: ArmOverview[];
   conflux: Design['conflux'];
-  /** How many pairs are still to be loaded. */
+  /** How many pairs, or rounds of all arms, are still to be loaded. */
   remaining: number;
   /** Empty unless it ran on a queue. */
   workers: WorkerTally[];
@@ -43,26 +47,28 @@ export interface CompareResult {
   file: string;
 }
 
-interface PairJob extends Target {
+/** One load of a site in each arm. */
+interface RoundJob extends Target {
   pair: number;
-  /** Whether the second arm goes first. */
-  swapped: boolean;
+  /** Of two arms, whether the second goes first. Workers of the first release know only this form. */
+  swapped?: boolean;
+  /** Of more arms, their indexes in the order of their loads. */
+  order?: number[];
+  /** What each arm loads, if they differ. */
+  urls?: string[];
 }
 
-interface Facts {
-  arms: [string, string];
-  sharedTor: boolean;
-  conflux: Design['conflux'];
-}
-
-/** tor refuses this name at once, so the browser shows its own error page. */
-const NO_SITE = 'http://warm-up.onion/';
-
-export const compareType: ExperimentType<CompareSettings, PairJob> = {
+export const compareType: ExperimentType<CompareSettings, RoundJob> = {
   name: 'compare',
   options: shapeOf(COMPARE_OPTIONS),
   declared: COMPARE_OPTIONS,
-  job: z.strictObject({ ...targetShape, pair: z.int().min(1), swapped: z.boolean() }),
+  job: z.strictObject({
+    ...targetShape,
+    pair: z.int().min(1),
+    swapped: z.boolean().optional(),
+    order: z.array(z.int()).max(MOST_ARMS).optional(),
+    urls: z.array(targetShape.url).max(MOST_ARMS).optional(),
+  }),
   create: (options, toSetup) => createComparison(options, toSetup),
 };
 
@@ -71,7 +77,7 @@ function createComparison(
   options: CompareSettings,
   toSetup?: ToSetup,
   names: string[] = [],
-): Experiment<PairJob> {
+): Experiment<RoundJob> {
   const { list, targets = [] } = options;
   if (list !== undefined && targets.length > 0)
     throw new InputError('give targets or a list, not both');
@@ -84,8 +90,7 @@ function createComparison(
       (spell) => `${spell(choice)} chooses from a list; name one with ${spell('list')}`,
     );
   }
-  const { urls, lab } =
-    list === undefined ? resolveTargets(options) : { urls: [], lab: options.lab };
+  const { urls, armUrls, lab } = resolveUrls(options);
   const { arms, ...design } = designComparison({ ...options, lab }, options.arms, toSetup);
 
   return {
@@ -95,22 +100,68 @@ function createComparison(
       const onTargets = (batch: Target[]): void => batch.forEach((site) => sites.push(site));
       const facts =
         list && (await readList({ ...options, list }, { onTargets, onWarning, signal }));
-      for (let run = 0; run < (options.runs ?? (sites.length === 1 ? 12 : 2)); run++) {
+      const runs = options.runs ?? defaultRuns(arms.length, sites.length);
+      for (let run = 0; run < runs; run++) {
         add(
-          sites.map((site, i) => ({
-            ...site,
-            pair: run * sites.length + i + 1,
-            swapped: isSwapped(seed, i, run),
-          })),
+          sites.map((site, i) => {
+            const order = armOrder(arms.length, seed, i, run);
+            return {
+              ...site,
+              pair: run * sites.length + i + 1,
+              ...(arms.length === 2 ? { swapped: order[0] === 1 } : { order }),
+              ...(armUrls && { urls: armUrls }),
+            };
+          }),
         );
       }
       return { arms: arms.map(({ name }) => name), ...design, seed, list: facts };
     },
-    run(pair, context) {
-      const named = arms.map((arm, i) => ({ ...arm, name: names[i] ?? arm.name }));
-      return loadPair(pair, pair.swapped ? named.toReversed() : named, context);
+    run(job, context) {
+      const turns = arms.map(({ name, setup }, i) => ({
+        name: names[i] ?? name,
+        setup,
+        url: job.urls?.[i] ?? job.url,
+      }));
+      return loadRound(inOrder(turns, job), { rank: job.rank, pair: job.pair }, context);
     },
   };
+}
+
+/** `urls` are the sites, and `armUrls` what each arm loads, if one has a URL of its own. */
+function resolveUrls(options: CompareSettings): {
+  urls: string[];
+  armUrls?: string[];
+  lab?: boolean;
+} {
+  const { list, targets = [], arms = [] } = options;
+  // One arm in the lab must not leave another on public Tor.
+  const lab = arms.some(asksForLab) || options.lab;
+  const own = arms.flatMap(({ url }) => url ?? []);
+  if (own.length === 0) {
+    return list === undefined ? resolveTargets({ ...options, lab }) : { urls: [], lab };
+  }
+  if (list !== undefined || targets.length > 1) {
+    throw new InputError("an arm's url replaces the target, so there can be only one target");
+  }
+  const [target] = targets;
+  if ((target === undefined) !== (own.length === arms.length)) {
+    throw new InputError(
+      target === undefined
+        ? 'give a target for the arms that have no url'
+        : 'every arm has its own url, so leave the target out',
+    );
+  }
+  const given = arms.map(({ url }) => url ?? target ?? '');
+  const resolved = resolveTargets({ ...options, lab, targets: given });
+  return { urls: resolved.urls.slice(0, 1), armUrls: resolved.urls, lab: resolved.lab };
+}
+
+function inOrder(turns: Turn[], { swapped, order }: RoundJob): Turn[] {
+  if (!order) return swapped ? turns.toReversed() : turns;
+  if (order.length !== turns.length || !turns.every((_, i) => order.includes(i))) {
+    throw new InputError(`the job's order is not one of ${turns.length} arms`);
+  }
+  return order.flatMap((index) => turns[index] ?? []);
 }
 
 export function compare(options: CompareOptions = {}): Promise<CompareResult> {
@@ -121,17 +172,17 @@ export function compare(options: CompareOptions = {}): Promise<CompareResult> {
     create: (given, toSetup) => createComparison(given, toSetup, names),
   };
   return withResumableRun(type, options, async (resources, run, finish) => {
-    const { arms, sharedTor, conflux } = run.facts as unknown as Facts;
+    const { arms, conflux } = run.facts as unknown as ComparisonFacts;
     names.push(...arms);
     // The pairs that were measured before a run broke off still make a comparison.
     const [ending] = await Promise.allSettled([finish()]);
-    const loads = [...resources.store.summaries({ run: run.id })];
-    const comparison = compareArms(loads, { arms, sharedTor, splitByPurpose: conflux === 'split' });
+    const { loads, comparisons, overview } = compareRun(resources.store, run);
     const result = {
       run,
       network: loads[0]?.network,
       conflux,
-      comparison,
+      comparison: comparisons[0],
+      ...(arms.length > 2 && { comparisons, overview }),
       remaining: resources.store.runs.remaining(run.id),
       workers: workersOf(resources.store, run.id),
     };
@@ -141,71 +192,4 @@ export function compare(options: CompareOptions = {}): Promise<CompareResult> {
     if (loads.length > 0) resources.onWarning(`the figures so far are in ${file}`);
     throw ending.reason;
   });
-}
-
-/**
- * The second load of a pair finds the circuit's window open and the server's caches warm. So a
- * site's runs come in twos, one in each order, and the seed decides which is first.
- */
-function isSwapped(seed: number, site: number, run: number): boolean {
-  const coin = createHash('sha256')
-    .update(`${seed} ${site} ${run >> 1}`)
-    .digest()
-    .readUInt8();
-  return (coin + run) % 2 === 1;
-}
-
-/** A pair is one job, whose circuits are closed after its second load. */
-function loadPair({ url, rank, pair }: PairJob, arms: Arm[], context: Context): Promise<Result[]> {
-  const { rig, labels } = context;
-  return Owner.during(async (owner) => {
-    for (const { setup } of arms) await warmUp(url, setup, context);
-    // Tor Browser chooses its own circuits, so with it each load is a job by itself.
-    const setups = arms.map(({ setup }) => setup);
-    const shares = setups.every(({ browser }) => !browser.bundle);
-    const isolationKey = shares ? await openCircuits(url, setups, rig, owner) : undefined;
-    const results: Result[] = [];
-    for (const { name, setup } of arms) {
-      // The first arm's page may have crashed the browser.
-      if (results.length > 0) await warmUp(url, setup, context);
-      const place = { ...labels, rank, pair, arm: name };
-      results.push(...(await loadPage(rig, setup, { url, place, isolationKey })));
-    }
-    return results;
-  });
-}
-
-/** Has each tor build the circuit for the loads with the returned key. `owner` closes them. */
-async function openCircuits(
-  url: string,
-  setups: LoadSetup[],
-  rig: Rig,
-  owner: Owner,
-): Promise<string> {
-  const isolationKey = randomUUID();
-  const timeoutMs = setups[0]?.limits.timeoutMs ?? 0;
-  // In a fixed order, or two comparisons could each hold the tor that the other is waiting for.
-  const tors = setups
-    .map(({ tor }) => tor)
-    .sort((a, b) => JSON.stringify(a).localeCompare(JSON.stringify(b)));
-  for (const carrier of new Set(await Promise.all(tors.map((tor) => rig.carrier(tor))))) {
-    const lease = carrier.lease(isolationKey);
-    owner.own({ close: () => lease.end() });
-    await lease.begin(url, { severalLoads: true });
-    const via = { tor: carrier.socks, ...carrier.routing, isolationKey };
-    await openCircuit(url, via, { timeoutMs, signal: rig.signal });
-  }
-  return isolationKey;
-}
-
-/**
- * A browser's first load is much slower than the rest, so it is thrown away. A target that hangs
- * gets its browser closed; the new browser is then warmed up on a page that cannot hang.
- */
-async function warmUp(target: string, setup: LoadSetup, { rig, labels }: Context): Promise<void> {
-  if (setup.freshBrowser || setup.browser.profile.processPerLoad) return;
-  for (const url of [target, NO_SITE]) {
-    const [browser] = await Promise.all([rig.browser(setup.browser).get(), rig.carrier(setup.tor)]);
-    if (browser.loads === 0) await loadPage(rig, setup, { url, place: labels, warmUp: true });
-  }
 }

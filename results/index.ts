@@ -21,7 +21,7 @@ export type { Conditions, DocumentTime, Measurement, Outcome } from './measureme
 export { breakDown, timeRequests, type Breakdown } from './analysis/breakdown.ts';
 export { calibrate, type Calibration } from './analysis/calibration.ts';
 export { compareSamples, samplesOf, type Samples } from './analysis/samples.ts';
-export { compareArms, type Comparison } from './analysis/comparison.ts';
+export { compareArms, compareWithFirst, type Comparison } from './analysis/comparison.ts';
 export { rejoin, type Difference, type Rejoined, type RejoinOptions } from './rejoin.ts';
 export type { HistoryEntry } from './store/history.ts';
 export * as queries from './store/queries.ts';

@@ -116,7 +116,7 @@ export const runLabelsSchema = z.object({
   pair: z
     .int()
     .optional()
-    .describe('in a comparison, the number that the two loads of a pair share'),
+    .describe('in a comparison, the number that the loads of one pair or round share'),
   lateMs: z.number().optional().describe('how long after its scheduled time its run began'),
   parallel: z.int().optional().describe('how many loads were allowed to run at once'),
   worker: softwareSchema

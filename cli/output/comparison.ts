@@ -1,8 +1,10 @@
-// A comparison as tables for the terminal, ending in its one plain sentence.
+// A comparison as tables for the terminal, ending in a plain sentence for each arm after the first.
 
 import { describeArmCaveats } from '../../results/analysis/caveats.ts';
+import type { ArmOverview } from '../../results/analysis/comparison-overview.ts';
 import type { Comparison } from '../../results/analysis/comparison.ts';
-import { formatSigned } from '../../results/analysis/finding.ts';
+import { describeMethod, formatSigned } from '../../results/analysis/finding.ts';
+import { letterOf, type ArmOutcomes } from '../../results/analysis/pairs.ts';
 import type { MetricComparison, Timings } from '../../results/analysis/timings.ts';
 import { COMPARED_METRICS, nounOf } from '../../results/metrics.ts';
 import { formatCount, plural } from '../../results/units.ts';
@@ -10,36 +12,82 @@ import { align, wrap } from './columns.ts';
 import { printable } from './terminal.ts';
 
 const MAX_NAME_LENGTH = 17;
-const LETTERS = 'AB';
+const MAX_ARM_LENGTH = 20;
+
+type Lettered = ArmOutcomes & { letter: string };
 
 /** The sentence is left for the terminal to wrap, so that `tail -1` gives all of it. */
 export function describeComparison(comparison: Comparison): string {
-  const { arms, overall, byPurpose, unit, sentence } = comparison;
-  const timings = byPurpose?.length
-    ? byPurpose.map((each) => [
-        `On ${each.purpose} circuits, ${plural(each.pairs, 'pair')}:`,
-        ...timingTable(each, unit),
-      ])
-    : [timingTable(overall, unit)];
-  const blocks = [
-    arms.flatMap(({ name }, index) => wrap(`${LETTERS.charAt(index)}: ${name}`)),
-    outcomeTable(comparison),
-    ...timings,
-    notes(comparison).flatMap(wrap),
+  const arms = comparison.arms.map((arm, index) => ({ ...arm, letter: letterOf(index) }));
+  return toText([
+    legend(arms),
+    outcomeTable(arms),
+    ...timingTables(comparison, 'B'),
+    [
+      ...pairNotes(comparison),
+      ...sharingNotes(comparison),
+      ...methodNotes([comparison], 'B'),
+    ].flatMap(wrap),
     describeArmCaveats(arms).flatMap(wrap),
-    [sentence],
-  ];
+    [comparison.sentence],
+  ]);
+}
+
+/** For more than two arms. */
+export function describeComparisons(comparisons: Comparison[], arms: ArmOverview[]): string {
+  const details = comparisons.flatMap((comparison, index) => {
+    const letter = letterOf(index + 1);
+    const notes = [
+      `${letter} against A.`,
+      ...pairNotes(comparison),
+      ...(comparison.sharedTor ? sharingNotes(comparison) : []),
+    ];
+    const [first = [], ...others] = timingTables(comparison, letter);
+    return [[...wrap(notes.join(' ')), ...first], ...others];
+  });
+  const unshared = comparisons.some(({ sharedTor }) => !sharedTor)
+    ? ['The arms did not all have one tor, so none shared a circuit.']
+    : [];
+  return toText([
+    arms.some(({ name }) => name.length > MAX_ARM_LENGTH) ? legend(arms) : [],
+    overviewTable(arms),
+    outcomeTable(arms),
+    ...details,
+    [...unshared, ...methodNotes(comparisons, 'the arm')].flatMap(wrap),
+    describeArmCaveats(arms).flatMap(wrap),
+    ...comparisons.map(({ sentence }) => [sentence]),
+  ]);
+}
+
+function toText(blocks: string[][]): string {
   return blocks
     .filter((lines) => lines.length > 0)
     .map((lines) => lines.map(printable).join('\n'))
     .join('\n\n');
 }
 
-function outcomeTable({ arms }: Comparison): string[] {
+function legend(arms: Lettered[]): string[] {
+  return arms.flatMap(({ letter, name }) => wrap(`${letter}: ${name}`));
+}
+
+function overviewTable(arms: ArmOverview[]): string[] {
+  const lines = align([
+    ['median, ms', 'first byte', 'first paint', 'load'],
+    ...arms.map(({ letter, name, medianMs }) => [
+      `${letter}: ${name.length > MAX_ARM_LENGTH ? `${name.slice(0, MAX_ARM_LENGTH - 1)}…` : name}`,
+      ...[medianMs.ttfbMs, medianMs.firstContentfulPaintMs, medianMs.loadMs].map((ms) =>
+        cell(ms, formatCount),
+      ),
+    ]),
+  ]);
+  return lines.map((line, row) => `${line}  ${arms[row - 1]?.summary ?? 'load against A'}`);
+}
+
+function outcomeTable(arms: Lettered[]): string[] {
   return align([
     ['arm', 'ok', 'HTTP error', 'failed', 'timeout', 'failures', 'harness faults'],
-    ...arms.map(({ outcomes, failures, attempts }, index) => [
-      LETTERS.charAt(index),
+    ...arms.map(({ letter, outcomes, failures, attempts }) => [
+      letter,
       ...[outcomes.ok, outcomes['http-error'], outcomes.failed, outcomes.timeout].map(formatCount),
       `${formatCount(failures)} of ${formatCount(attempts)}`,
       formatCount(outcomes['harness-fault']),
@@ -47,10 +95,14 @@ function outcomeTable({ arms }: Comparison): string[] {
   ]);
 }
 
-function timingTable({ metrics }: Timings, unit: string): string[] {
-  return align([
-    ['ms', `${unit}s`, 'median A', 'median B', 'B - A', '95% interval', 'p', 'Holm p', 'effect'],
-    ...metrics.map(timingRow),
+function timingTables({ overall, byPurpose, unit }: Comparison, letter: string): string[][] {
+  const head = ['ms', `${unit}s`, 'median A', `median ${letter}`, `${letter} - A`];
+  const tableOf = ({ metrics }: Timings): string[] =>
+    align([[...head, '95% interval', 'p', 'Holm p', 'effect'], ...metrics.map(timingRow)]);
+  if (!byPurpose?.length) return [tableOf(overall)];
+  return byPurpose.map((each) => [
+    `On ${each.purpose} circuits, ${plural(each.pairs, 'pair')}:`,
+    ...tableOf(each),
   ]);
 }
 
@@ -74,30 +126,41 @@ function rowName({ metric }: MetricComparison): string {
   return COMPARED_METRICS.find(({ field }) => field === metric)?.mark ?? noun;
 }
 
-function notes({ pairs, sharedTor, unit, testCount }: Comparison): string[] {
+function pairNotes({ pairs }: Comparison): string[] {
   const { failure, harnessFault, incomplete } = pairs.dropped;
   const dropped = counted([
     [failure, 'for a failed load, which can bias the timings'],
     [harnessFault, 'for a harness fault'],
     [incomplete, 'for a missing load'],
   ]);
+  const used = `Pairs used: ${formatCount(pairs.used)} of ${formatCount(pairs.total)}.`;
+  return dropped ? [used, `Dropped: ${dropped}.`] : [used];
+}
+
+function sharingNotes({ pairs, sharedTor }: Comparison): string[] {
+  if (pairs.used === 0) return [];
+  if (!sharedTor) return ['Each arm had its own tor, so no pair shared a circuit.'];
   const unshared = counted([
     [pairs.separateCircuits, 'did not share a circuit'],
     [pairs.unknownCircuits, 'had a load whose circuit is unknown'],
   ]);
-  const lines = [`Pairs used: ${formatCount(pairs.used)} of ${formatCount(pairs.total)}.`];
-  if (dropped) lines.push(`Dropped: ${dropped}.`);
-  if (pairs.used === 0) return lines;
-  if (!sharedTor) lines.push('Each arm had its own tor, so no pair shared a circuit.');
-  else lines.push(unshared ? `Of the pairs used, ${unshared}.` : 'Each pair shared a circuit.');
-  if (unit === 'site')
-    lines.push("Each site counts once, by the median of its pairs' differences.");
+  return [unshared ? `Of the pairs used, ${unshared}.` : 'Each pair shared a circuit.'];
+}
+
+/** `arm` is what the later arm is called. */
+function methodNotes(comparisons: Comparison[], arm: string): string[] {
+  const timed = comparisons.filter(({ pairs }) => pairs.used > 0);
+  if (!timed[0]) return [];
+  const { unit, testCount } = timed[0];
   const holm = testCount > 0 ? ` Holm p allows for ${plural(testCount, 'test')}.` : '';
+  const difference = arm === 'B' ? 'B - A' : 'Each difference';
+  const { test, order } = describeMethod(timed);
   return [
-    ...lines,
-    `B - A is the Hodges-Lehmann estimate, and p the two-sided Wilcoxon signed-rank test.${holm} ` +
-      'Effect is the rank-biserial correlation: -1 if B is always faster.',
-  ];
+    unit === 'site' && "Each site counts once, by the median of its pairs' differences.",
+    order,
+    `${difference} is the Hodges-Lehmann estimate, and p the two-sided Wilcoxon ${test}.${holm} ` +
+      `Effect is the rank-biserial correlation: -1 if ${arm} is always faster.`,
+  ].filter((line) => typeof line === 'string');
 }
 
 function counted(items: [count: number, what: string][]): string {

@@ -13,6 +13,11 @@ export const ARM_OPTIONS = {
     help: "the arm's name in results",
     defaultText: 'made from what the arm changes',
   },
+  url: {
+    schema: z.string().min(1),
+    help: 'what it loads instead of the target',
+    defaultText: 'the target',
+  },
   ...having('arm', LOAD_OPTIONS),
 } satisfies OptionTable;
 

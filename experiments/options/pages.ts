@@ -43,7 +43,7 @@ export const COMPARE_OPTIONS = {
     schema: z.array(armSchema),
     flag: '--arm <settings>',
     parse: parseArm,
-    help: 'an arm; there are two, and the first is the baseline',
+    help: 'an arm; give two or more, the baseline first',
     defaultText: 'optimistic data off, then on',
     // A worker checks each arm's options.
     anyJobMaySet: true,
@@ -51,7 +51,9 @@ export const COMPARE_OPTIONS = {
   runs: {
     schema: MEASURE_OPTIONS.runs.schema,
     flag: '--runs <n>',
-    help: 'pairs for each target',
+    help: 'loads of each target in each arm',
+    details:
+      'With more than two arms, the default grows to balance their order and allow for more tests.',
     defaultText: '12, or 2 for several targets',
     anyJobMaySet: true,
   },

@@ -1,4 +1,4 @@
-// The two arms of a comparison: what each changes, and what follows from that.
+// The arms of a comparison: what each changes, and what follows from that.
 
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
@@ -6,6 +6,8 @@ import { InputError } from '../../errors.ts';
 import { setsOption } from '../../harness/tor/torrc.ts';
 import { choicesOf } from '../../input/flag-values.ts';
 import type { Option } from '../../input/options.ts';
+import type { ComparisonFacts } from '../../results/analysis/comparison-run.ts';
+import { letterOf } from '../../results/analysis/pairs.ts';
 import { ARM_OPTIONS, armKey, type ArmOptions } from '../options/arm.ts';
 import { clientOf, shareOf } from '../options/client.ts';
 import type { LoadOptions } from '../options/load.ts';
@@ -16,12 +18,12 @@ export interface Arm {
   setup: LoadSetup;
 }
 
-export interface Design {
-  arms: [Arm, Arm];
-  sharedTor: boolean;
-  /** `off` if we turned conflux off. `split` if it may be on although an arm uses optimistic data. */
-  conflux: 'off' | 'split' | 'untouched';
+export interface Design extends Omit<ComparisonFacts, 'arms'> {
+  arms: Arm[];
 }
+
+/** Each goes by a letter. */
+export const MOST_ARMS = 26;
 
 export const CONFLUX_OFF = 'ConfluxEnabled 0';
 
@@ -35,11 +37,14 @@ export function designComparison(
   given = DEFAULT_ARMS,
   toSetup: ToSetup = toLoadSetup,
 ): Design {
-  const [first, second] = given;
-  if (!first || !second || given.length > 2) {
+  if (given.length < 2) {
     throw new InputError(
-      (spell) => `a comparison has two arms, not ${given.length}; give each with ${spell('arms')}`,
+      (spell) =>
+        `a comparison needs two arms, not ${given.length}; give each with ${spell('arms')}`,
     );
+  }
+  if (given.length > MOST_ARMS) {
+    throw new InputError(`a comparison has at most ${MOST_ARMS} arms, not ${given.length}`);
   }
   if (given === DEFAULT_ARMS && shared.optimisticData !== undefined) {
     throw new InputError(
@@ -54,9 +59,9 @@ export function designComparison(
     withArm(shareOf(shared, arm.client ?? clientOf(shared), clients), arm),
   );
   const conflux = confluxFor(merged.filter(usesTor));
-  const names = [nameOf(first), nameOf(second)];
-  const [a, b] = merged.map((options, i) => ({
-    name: names[0] === names[1] ? `${names[i]} (${'AB'[i]})` : (names[i] ?? ''),
+  const names = distinct(given.map(nameOf));
+  const arms = merged.map((options, i) => ({
+    name: names[i] ?? '',
     setup: toSetup({
       ...options,
       torrc: [
@@ -64,9 +69,16 @@ export function designComparison(
         ...(conflux === 'off' && usesTor(options) ? [CONFLUX_OFF] : []),
       ],
     }),
-  })) as [Arm, Arm];
-  const sharedTor = JSON.stringify(a.setup.tor) === JSON.stringify(b.setup.tor);
-  return { arms: [a, b], sharedTor, conflux };
+  }));
+  const sharedTor = new Set(arms.map(({ setup }) => JSON.stringify(setup.tor))).size === 1;
+  return { arms, sharedTor, conflux };
+}
+
+/** Arms with one name get their letters added. */
+function distinct(names: string[]): string[] {
+  if (new Set(names).size === names.length) return names;
+  const isShared = (name: string): boolean => names.indexOf(name) !== names.lastIndexOf(name);
+  return distinct(names.map((name, i) => (isShared(name) ? `${name} (${letterOf(i)})` : name)));
 }
 
 function usesTor(options: LoadOptions): boolean {
@@ -107,11 +119,20 @@ function nameOf({ name, ...changes }: ArmOptions): string {
  */
 function describeChange(name: string, value: string | number | boolean): string | undefined {
   if (name === 'client') return value === 'none' ? 'no Tor' : String(value);
+  if (name === 'url') return shortUrl(String(value));
   if (name === 'torrc') return /^[+/]?\w+(?: \w{1,8}$)?/.exec(String(value).trim())?.[0];
   const option: Option = Reflect.get(ARM_OPTIONS, name);
   if (typeof value === 'string' && !choicesOf(option)) return shortName(value);
   const state = typeof value === 'boolean' ? (value ? 'on' : 'off') : value;
   return `${armKey(name, option).replaceAll('-', ' ')} ${state}`;
+}
+
+/** Without `https://` or a query, and with only the start of an onion address. */
+function shortUrl(url: string): string {
+  return url
+    .replace(/^https:\/\/|\/?([?#].*)?$/g, '')
+    .replace(/([a-z2-7]{8})[a-z2-7]{48}\.onion/, '$1….onion')
+    .slice(0, 80);
 }
 
 /** The digest keeps the results of /a/tor and /b/tor out of one series. */

@@ -112,14 +112,16 @@ export function countCaveats(loads: Iterable<SelfChecks & { outcome: Outcome }>)
   return counts;
 }
 
-/** A sentence for each caveat that some load has, with the counts of arms A and B. */
-export function describeArmCaveats(arms: { attempts: number; caveats: CaveatCounts }[]): string[] {
+/** A sentence for each caveat that some load has, with the count of each arm. */
+export function describeArmCaveats(
+  arms: { letter: string; attempts: number; caveats: CaveatCounts }[],
+): string[] {
   const total = arms.reduce((sum, { attempts }) => sum + attempts, 0);
   return NAMES.flatMap((name) => {
-    const [a = 0, b = 0] = arms.map(({ caveats }) => caveats[name]);
-    if (a + b === 0) return [];
-    const each = `(A ${formatCount(a)}, B ${formatCount(b)})`;
-    return `${formatCount(a + b)} of ${plural(total, 'load')} ${each} ${CAVEATS[name].ofMany}`;
+    const count = arms.reduce((sum, { caveats }) => sum + caveats[name], 0);
+    if (count === 0) return [];
+    const each = arms.map(({ letter, caveats }) => `${letter} ${formatCount(caveats[name])}`);
+    return `${formatCount(count)} of ${plural(total, 'load')} (${each.join(', ')}) ${CAVEATS[name].ofMany}`;
   });
 }
 

@@ -27,7 +27,7 @@ export interface Comparison {
   /** Null unless asked for. The sentence then rests on these, and not on `overall`. */
   byPurpose: PurposeTimings[] | null;
   failures: FailureComparison;
-  /** How many tests the sentence's p-values are adjusted for. */
+  /** How many tests the sentence's p-values are adjusted for: those of all arms of the run. */
   testCount: number;
   sentence: string;
 }

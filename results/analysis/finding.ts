@@ -4,6 +4,7 @@ import { nounOf } from '../metrics.ts';
 import { formatCount, plural } from '../units.ts';
 import type { Comparison } from './comparison-result.ts';
 import { ALPHA, smallestP } from './signed-rank.ts';
+import { median } from './statistics.ts';
 import type { MetricComparison, Timings } from './timings.ts';
 
 type Found = Omit<Comparison, 'sentence'>;
@@ -17,6 +18,24 @@ export function stateFinding(found: Found): string {
     : [timingClause(found.overall, found)];
   const clauses = [...timings, ...failureClauses(found)];
   return `With "${second.name}" against "${first.name}", ${clauses.join('; ')}.`;
+}
+
+/** The name of the test behind these comparisons, and a sentence if it took out an order effect. */
+export function describeMethod(comparisons: Found[]): { test: string; order?: string } {
+  const rows = comparisons
+    .flatMap(({ byPurpose, overall }): Timings[] => byPurpose ?? [overall])
+    .flatMap(({ metrics }) => metrics.filter(({ test }) => test));
+  const byOrder = rows.filter(({ orderEffectMs }) => orderEffectMs !== undefined);
+  if (byOrder.length === 0) return { test: 'signed-rank test' };
+  const gain = median(
+    byOrder.flatMap((row) => (row.metric === 'loadMs' ? (row.orderEffectMs ?? []) : [])),
+  );
+  const size = gain === null ? '' : ` (${formatSigned(-gain)} ms of load time)`;
+  const otherwise = byOrder.length < rows.length ? ', or signed-rank test where one had few' : '';
+  return {
+    test: `rank-sum test between the two orders${otherwise}`,
+    order: `The effect of coming later in a pair${size} is taken out of the differences.`,
+  };
 }
 
 /** Keeps two digits of a small difference, so that an interval's end is not rounded to 0. */

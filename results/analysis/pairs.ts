@@ -6,9 +6,13 @@ import { countCaveats, type CaveatCounts, type SelfChecks } from './caveats.ts';
 
 export interface ComparedLoad extends SelfChecks, Partial<Record<ComparedField, number | null>> {
   url: string;
+  /** What its pair measures, where the arms load different URLs. By default `url`. */
+  site?: string;
+  /** Tells which load of a pair came first. Without it, the gain of coming second stays in. */
+  startedAt?: string;
   /** A load of neither arm, such as a warm-up, is ignored. */
   arm?: string;
-  /** A pair is the two loads of one URL with the same number. */
+  /** A pair is the two loads of one site with the same number. */
   pair?: number;
   outcome: Outcome;
   /** Of the main document. */
@@ -41,7 +45,7 @@ export interface PairCounts {
   unknownCircuits: number;
 }
 
-/** The complete pairs without a harness fault, with those of one URL next to each other. */
+/** The complete pairs without a harness fault, with those of one site next to each other. */
 export function matchPairs(
   loads: readonly ComparedLoad[],
   arms: [string, string],
@@ -49,7 +53,7 @@ export function matchPairs(
 ): { pairs: Pair[]; counts: PairCounts; siteCount: number } {
   const sites = groupBy(
     loads.filter(({ arm }) => arm === arms[0] || arm === arms[1]),
-    (load) => load.url,
+    siteOf,
   );
   const pairs: Pair[] = [];
   const dropped = { failure: 0, harnessFault: 0, incomplete: 0 };
@@ -81,6 +85,15 @@ export function countOutcomes(loads: readonly ComparedLoad[], name: string): Arm
   const failures = outcomes['http-error'] + outcomes.failed + outcomes.timeout;
   const caveats = countCaveats(loads.filter((load) => load.arm === name));
   return { name, outcomes, attempts: outcomes.ok + failures, failures, caveats };
+}
+
+export function siteOf({ site, url }: ComparedLoad): string {
+  return site ?? url;
+}
+
+/** The letter that stands for an arm in tables. */
+export function letterOf(index: number): string {
+  return String.fromCodePoint(0x41 + index);
 }
 
 export function isOk(pair: Pair): boolean {

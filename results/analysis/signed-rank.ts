@@ -3,7 +3,7 @@
 import { normalTails, sorted } from './statistics.ts';
 
 export const ALPHA = 0.05;
-const Z_AT_ALPHA = 1.959963984540054;
+export const Z_AT_ALPHA = 1.959963984540054;
 
 /** The sizes up to which `scipy.stats.wilcoxon` is exact, without and with ties or zeros. */
 const EXACT_UP_TO = 50;
@@ -50,7 +50,7 @@ export function hodgesLehmann(differences: readonly number[]): Shift | null {
   if (differences.length === 0) return null;
   const ascending = sorted(differences);
   const total = pairCount(ascending.length);
-  const average = (rank: number): number => nthPairSum(ascending, rank) / 2;
+  const average = (rank: number): number => nthSum(rank, ascending) / 2;
   const middle = (total + 1) / 2;
   const cut = rejectedSums(ascending.length);
   return {
@@ -110,24 +110,26 @@ function rejectedSums(count: number): number {
 }
 
 /**
- * The `rank`th smallest, from 1, of the sums `ascending[i] + ascending[j]` with i <= j. A million
- * values have 5e11 of them, so this bisects on the value and counts each guess in one pass. Both
- * bounds always move to sums that occur, which makes the answer exact.
+ * The `rank`th smallest, from 1, of the sums of a value from each ascending list. With one list,
+ * they are the sums `first[i] + first[j]` with i <= j. A million values have 5e11 of them, so this
+ * bisects on the value and counts each guess in one pass. Both bounds always move to sums that
+ * occur, which makes the answer exact.
  */
-function nthPairSum(ascending: Float64Array, rank: number): number {
-  let low = 2 * at(ascending, 0);
-  let high = 2 * at(ascending, ascending.length - 1);
+export function nthSum(rank: number, first: Float64Array, second = first): number {
+  const start = (i: number): number => (second === first ? i : 0);
+  let low = at(first, 0) + at(second, 0);
+  let high = at(first, first.length - 1) + at(second, second.length - 1);
   while (low < high) {
     const halfway = low + (high - low) / 2;
     const guess = halfway < high ? halfway : low;
     let count = 0;
     let below = low;
     let above = high;
-    for (let i = 0, j = ascending.length - 1; i <= j;) {
-      const sum = at(ascending, i) + at(ascending, j);
+    for (let i = 0, j = second.length - 1; i < first.length && start(i) <= j;) {
+      const sum = at(first, i) + at(second, j);
       if (sum <= guess) {
         if (sum > below) below = sum;
-        count += j - i + 1;
+        count += j - start(i) + 1;
         i++;
       } else {
         if (sum < above) above = sum;

@@ -2,8 +2,9 @@
 
 import type { Measurement } from '../measurement.ts';
 import { COMPARED_METRICS, isInEveryRecord, type ComparedField } from '../metrics.ts';
-import { groupBy, type Pair } from './pairs.ts';
-import { hodgesLehmann, signedRankTest, type SignedRankTest } from './signed-rank.ts';
+import { crossover, smallestCrossoverP, type Crossover } from './crossover.ts';
+import { groupBy, siteOf, type Pair } from './pairs.ts';
+import { ALPHA, hodgesLehmann, signedRankTest, type SignedRankTest } from './signed-rank.ts';
 import { median } from './statistics.ts';
 
 /** What counts as one independent observation. */
@@ -27,9 +28,14 @@ export interface MetricComparison {
   /** By Holm's method. Null where there are too few units for any test. */
   adjustedP: number | null;
   verdict: Verdict;
+  /**
+   * How much faster a load was for coming later on the shared circuit. Where this is given, it has
+   * been taken out of the estimate, and `test` is the rank-sum test between the two orders.
+   */
+  orderEffectMs?: number;
 }
 
-/** The median of one site's paired differences, second minus first. */
+/** The median of one site's paired differences, second minus first; both orders weigh the same. */
 export type SiteDifference = { url: string; pairs: number } & Pick<Measurement, ComparedField>;
 
 export interface Timings {
@@ -38,63 +44,119 @@ export interface Timings {
   sites: SiteDifference[];
 }
 
-type Times = [first: number, second: number];
+export interface TimingDesign {
+  unit: Unit;
+  /** Whether a pair's loads share a circuit, which makes the later one faster. */
+  sharedTor: boolean;
+  /** How many sets of timings one correction covers. */
+  sets: number;
+}
+
+/** Where the second arm's load came in its pair. Undefined if that is not known, or does not matter. */
+type Place = 'earlier' | 'later' | undefined;
+
+interface Times {
+  first: number;
+  second: number;
+  place: Place;
+}
+
+/** What one unit gives. It has no place if its pairs were in both orders. */
+interface Difference {
+  ms: number;
+  place: Place;
+}
 
 /** Takes pairs in which both loads are ok. The caller sets the verdicts, after counting the tests. */
-export function compareTimings(pairs: Pair[], unit: Unit): Timings {
-  const sites = [...groupBy(pairs, ([first]) => first.url)];
+export function compareTimings(pairs: Pair[], { unit, sharedTor, sets }: TimingDesign): Timings {
+  const sites = [...groupBy(pairs, ([first]) => siteOf(first))];
   const units = unit === 'site' ? sites.map(([, own]) => own) : pairs.map((pair) => [pair]);
   // A metric that only some kinds of run measure gets no empty row in the others.
   const fields = COMPARED_METRICS.map(({ field }) => field).filter(
-    (field) => isInEveryRecord(field) || timesOf(pairs, field).length > 0,
+    (field) => isInEveryRecord(field) || timesOf(pairs, field, sharedTor).length > 0,
   );
+  // Each set has a test for each timing, and one for failures.
+  const mostTests = sets * (fields.length + 1);
   return {
     pairs: pairs.length,
-    metrics: fields.map((field) => compareMetric(units, field)),
+    metrics: fields.map((field) => {
+      const times = units.map((own) => timesOf(own, field, sharedTor));
+      return compareMetric(field, times, mostTests);
+    }),
     sites: sites.map(([url, own]) => {
-      const differences = fields.map((field) => [field, medianDifference(timesOf(own, field))]);
+      const differences = fields.map((field) => [
+        field,
+        differenceOf(timesOf(own, field, sharedTor))?.ms ?? null,
+      ]);
       return { url, pairs: own.length, ...Object.fromEntries(differences) } as SiteDifference;
     }),
   };
 }
 
-function compareMetric(units: Pair[][], metric: ComparedField): MetricComparison {
-  const differences: number[] = [];
-  const values: [number[], number[]] = [[], []];
-  let pairs = 0;
-  for (const unit of units) {
-    const timed = timesOf(unit, metric);
-    const [first, second] = [median(timed.map(([a]) => a)), median(timed.map(([, b]) => b))];
-    const difference = medianDifference(timed);
-    if (first === null || second === null || difference === null) continue;
-    pairs += timed.length;
-    differences.push(difference);
-    values[0].push(first);
-    values[1].push(second);
-  }
-  const shift = hodgesLehmann(differences);
+function compareMetric(
+  metric: ComparedField,
+  units: Times[][],
+  mostTests: number,
+): MetricComparison {
+  const differences = units.flatMap((unit) => differenceOf(unit) ?? []);
+  const medianOf = (arm: 'first' | 'second'): number | null =>
+    median(units.flatMap((unit) => median(unit.map((times) => times[arm])) ?? []));
+  const values = differences.map(({ ms }) => ms);
+  const byOrder = compareOrders(differences, mostTests);
+  const shift = byOrder ?? hodgesLehmann(values);
   return {
     metric,
-    pairs,
+    pairs: units.reduce((sum, unit) => sum + unit.length, 0),
     units: differences.length,
-    medianMs: [median(values[0]), median(values[1])],
+    medianMs: [medianOf('first'), medianOf('second')],
     differenceMs: shift && tidy(shift.estimate),
     intervalMs: shift?.interval ? [tidy(shift.interval[0]), tidy(shift.interval[1])] : null,
-    test: shift && signedRankTest(differences),
+    test: byOrder?.test ?? (shift && signedRankTest(values)),
     adjustedP: null,
     verdict: shift ? 'too-few' : 'not-measured',
+    ...(byOrder && { orderEffectMs: tidy(byOrder.gain) }),
   };
 }
 
-function timesOf(pairs: Pair[], metric: ComparedField): Times[] {
-  return pairs
-    .map(([first, second]) => [first[metric], second[metric]])
-    .filter((times): times is Times => times.every(Number.isFinite));
+/**
+ * Undefined unless each unit has one order, and there are enough of both for a finding. The choice
+ * never looks at the times, so it does not add to the false findings.
+ */
+function compareOrders(differences: Difference[], mostTests: number): Crossover | undefined {
+  const inPlace = (wanted: Place): number[] =>
+    differences.filter(({ place }) => place === wanted).map(({ ms }) => ms);
+  const [later, earlier] = [inPlace('later'), inPlace('earlier')];
+  if (later.length + earlier.length < differences.length) return undefined;
+  // A few pairs in one order would decide the estimate alone.
+  if (Math.min(later.length, earlier.length) * 4 < differences.length) return undefined;
+  const canFind = smallestCrossoverP(later.length, earlier.length) * mostTests <= ALPHA;
+  return canFind ? crossover(later, earlier) : undefined;
 }
 
-function medianDifference(times: Times[]): number | null {
-  const middle = median(times.map(([first, second]) => second - first));
-  return middle === null ? null : tidy(middle);
+function timesOf(pairs: Pair[], metric: ComparedField, sharedTor: boolean): Times[] {
+  return pairs
+    .map((pair) => ({
+      first: pair[0][metric],
+      second: pair[1][metric],
+      place: sharedTor ? placeIn(pair) : undefined,
+    }))
+    .filter((times): times is Times => [times.first, times.second].every(Number.isFinite));
+}
+
+function placeIn([{ startedAt: first }, { startedAt: second }]: Pair): Place {
+  if (!first || !second || first === second) return undefined;
+  return second > first ? 'later' : 'earlier';
+}
+
+/** The mean of the two orders' medians, in which the gain of coming later cancels. */
+function differenceOf(times: Times[]): Difference | undefined {
+  const orders = [...groupBy(times, ({ place }) => place)];
+  const medians = orders.flatMap(
+    ([, own]) => median(own.map(({ first, second }) => second - first)) ?? [],
+  );
+  const ms = median(medians);
+  if (ms === null) return undefined;
+  return { ms: tidy(ms), place: orders.length === 1 ? orders[0]?.[0] : undefined };
 }
 
 /** To the nanosecond, so that 0.3 - 0.1 ties with 0.2 - 0, and without a negative zero. */

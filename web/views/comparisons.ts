@@ -1,13 +1,16 @@
 // Comparisons: each run's finding, its intervals, its failures and its differences site by site.
 
 import { describeArmCaveats } from '../../results/analysis/caveats.ts';
-import { compareArms, type Comparison } from '../../results/analysis/comparison.ts';
-import { formatSigned } from '../../results/analysis/finding.ts';
+import type { ArmOverview } from '../../results/analysis/comparison-overview.ts';
+import { compareRun, describeConflux, jobNoun } from '../../results/analysis/comparison-run.ts';
+import type { Comparison } from '../../results/analysis/comparison.ts';
+import { describeMethod, formatSigned } from '../../results/analysis/finding.ts';
+import { letterOf } from '../../results/analysis/pairs.ts';
 import type { SiteDifference, Timings, Verdict } from '../../results/analysis/timings.ts';
 import { nounOf } from '../../results/metrics.ts';
 import type { Run } from '../../results/store/runs.ts';
 import { formatCount, plural } from '../../results/units.ts';
-import { linearAxis, range } from '../charts.ts';
+import { bar, linearAxis, range } from '../charts.ts';
 import { html, type Html } from '../html.ts';
 import type { Scope } from '../scope.ts';
 import { empty, failureShare, foreign, formatTime, link, networkBadge } from '../table.ts';
@@ -19,12 +22,18 @@ const MOST_SITES = 1000;
 const MOST_JOBS = 50_000;
 
 const VERDICTS: Record<Verdict, string> = {
-  faster: 'B is faster',
-  slower: 'B is slower',
+  faster: 'faster',
+  slower: 'slower',
   'no-clear-difference': 'no clear difference',
   'too-few': 'too few to tell',
   'not-measured': 'not measured',
 };
+
+/** The letter of the arm that is set against the first, and the level of its tables' headings. */
+interface Later {
+  letter: string;
+  level: 3 | 4;
+}
 
 export function comparisonsView(scope: Scope): Html {
   const runs = runsIn(scope, 'compare');
@@ -45,66 +54,124 @@ function comparisonOf(run: Run, scope: Scope): Html {
     const advice = html`Its figures are in <code>comparisons/${run.id}.json</code> in the data folder.`;
     return empty(`A comparison of ${plural(run.total, 'pair')} is too large to show.`, advice);
   }
-  const facts = run.facts as { arms: [string, string]; sharedTor: boolean; conflux: string };
-  // A filter on outcomes or relays would break pairs apart and bias the estimate.
-  const loads = [...scope.store.summaries({ run: run.id })];
-  const comparison = compareArms(loads, { ...facts, splitByPurpose: facts.conflux === 'split' });
-  const { sentence, byPurpose, overall } = comparison;
+  const { facts, loads, comparisons, overview } = compareRun(scope.store, run);
   const left = scope.store.runs.remaining(run.id);
-  const timings = byPurpose?.length
-    ? byPurpose.map((each) => timingsOf(each, comparison, ` on ${each.purpose} circuits`))
-    : timingsOf(overall, comparison, '');
-  return html`<h2>${foreign(run.experiment)}, ${formatTime(run.startedAt)} UTC ${loads[0] && networkBadge(loads[0].network, loads[0].labRttMs)}</h2>
-<p class="finding">${sentence}</p>
-<p class="note">${left > 0 && html`<strong>Unfinished: ${plural(left, 'pair')} to go.</strong> `}This covers ${link(scope.viewUrl('measurements', { run: run.id }), 'all loads of the run')}: filters choose runs, and never split their pairs.
-${facts.conflux === 'off' && 'Conflux is off in both arms, because conflux circuits send no optimistic data.'}</p>
-${armsOf(comparison)}${timings}`;
+  const heading = html`<h2>${foreign(run.experiment)}, ${formatTime(run.startedAt)} UTC ${loads[0] && networkBadge(loads[0].network, loads[0].labRttMs)}</h2>`;
+  const scopeNote = html`<p class="note">${left > 0 && html`<strong>Unfinished: ${plural(left, jobNoun(overview.length))} to go.</strong> `}This covers ${link(scope.viewUrl('measurements', { run: run.id }), 'all loads of the run')}: filters choose runs, and never split their pairs.
+${facts.conflux === 'off' && describeConflux(facts)}</p>`;
+  const sentences = describeArmCaveats(overview).map((sentence) => html`<p>${sentence}</p>`);
+  const caveats = sentences.length > 0 && html`<div class="caveat">${sentences}</div>`;
+  if (comparisons.length === 1) {
+    const [only] = comparisons;
+    return html`${heading}
+<p class="finding">${only.sentence}</p>
+${scopeNote}
+${outcomesOf(overview)}
+${pairsOf(only, 'Each arm had its own tor, so no pair shared a circuit.')}
+${caveats}${differencesOf(only, { letter: 'B', level: 3 })}`;
+  }
+  const details = comparisons.map(
+    (each, i) => html`<h3>${foreign(each.arms[1].name)} against ${foreign(each.arms[0].name)}</h3>
+<p>${each.sentence}</p>
+${differencesOf(each, { letter: letterOf(i + 1), level: 4 })}${pairsOf(each, 'They shared no circuit.')}`,
+  );
+  return html`${heading}${overviewOf(overview, new Set(loads.map(({ site }) => site)))}
+${caveats}${scopeNote}<h3>Failures</h3>${outcomesOf(overview)}${details}`;
 }
 
-function armsOf({ arms, pairs, sharedTor }: Comparison): Html {
-  const { failure, harnessFault, incomplete } = pairs.dropped;
-  const caveats = describeArmCaveats(arms).map((sentence) => html`<p>${sentence}</p>`);
-  const circuits = sharedTor
-    ? `Of those used, ${formatCount(pairs.used - pairs.separateCircuits - pairs.unknownCircuits)} shared a circuit.`
-    : 'Each arm had its own tor, so no pair shared a circuit.';
-  return html`${table('Arms', arms, [
-    { title: 'Arm', kind: 'text', cell: ({ name }, i) => html`<b>${'AB'[i]}</b> ${foreign(name)}` },
+function overviewOf(arms: ArmOverview[], sites: Set<string>): Html {
+  const longest = Math.max(...arms.map(({ medianMs }) => medianMs.loadMs ?? 0));
+  const seconds = (ms: number): string => `${(ms / 1000).toFixed(2)} s`;
+  const [site = ''] = sites;
+  const baseline = foreign(arms[0]?.name ?? '');
+  return html`<p class="finding">${arms.length} setups, called arms, took turns to load ${sites.size === 1 ? foreign(site) : plural(sites.size, 'site')}. Each is compared with the first, <b>${baseline}</b>.</p>
+${table('All arms', arms, [
+  {
+    title: 'Arm',
+    kind: 'text',
+    cell: (arm) => html`${nameOf(arm)}<small>${arm.summary}</small>`,
+  },
+  numbers('Page loaded', ({ medianMs }) => medianMs.loadMs, seconds),
+  {
+    title: 'Shorter is faster',
+    kind: 'chart',
+    cell: ({ medianMs: { loadMs } }) => loadMs !== null && bar(loadMs / (longest || 1)),
+  },
+  numbers('First paint', ({ medianMs }) => medianMs.firstContentfulPaintMs, seconds),
+  numbers('First byte', ({ medianMs }) => medianMs.ttfbMs, seconds),
+  { title: 'Failures', kind: 'number', cell: (arm) => failureShare(arm.failures, arm.attempts) },
+])}
+<p class="note">Times are medians of the loads that succeeded: until the page had loaded, until the browser first drew some of it, and until its first byte came. “Slower” and “faster” give the typical difference in load time within a round, and are said only where chance is an unlikely cause.</p>`;
+}
+
+function nameOf({ letter, name }: ArmOverview): Html {
+  return html`<b>${letter}</b> ${foreign(name)}`;
+}
+
+function outcomesOf(arms: ArmOverview[]): Html {
+  return table('Arms', arms, [
+    { title: 'Arm', kind: 'text', cell: nameOf },
     { title: 'Failures', kind: 'number', cell: (arm) => failureShare(arm.failures, arm.attempts) },
     numbers('HTTP errors', ({ outcomes }) => outcomes['http-error']),
     numbers('Timeouts', ({ outcomes }) => outcomes.timeout),
     numbers('Harness faults', ({ outcomes }) => outcomes['harness-fault']),
-  ])}
-<p class="note">${formatCount(pairs.used)} of ${plural(pairs.total, 'pair')} used.
-${pairs.used < pairs.total && `Dropped: ${failure} for a failed load, ${harnessFault} for a harness fault, ${incomplete} for a missing load.`} ${circuits}</p>
-${caveats.length > 0 && html`<div class="caveat">${caveats}</div>`}`;
+  ]);
 }
 
-function timingsOf(timings: Timings, { unit }: Comparison, where: string): Html {
+function pairsOf({ pairs, sharedTor }: Comparison, unshared: string): Html {
+  const { failure, harnessFault, incomplete } = pairs.dropped;
+  const circuits = sharedTor
+    ? `Of those used, ${formatCount(pairs.used - pairs.separateCircuits - pairs.unknownCircuits)} shared a circuit.`
+    : unshared;
+  return html`<p class="note">${formatCount(pairs.used)} of ${plural(pairs.total, 'pair')} used.
+${pairs.used < pairs.total && `Dropped: ${failure} for a failed load, ${harnessFault} for a harness fault, ${incomplete} for a missing load.`} ${circuits}</p>`;
+}
+
+function differencesOf(comparison: Comparison, later: Later): Html[] {
+  const { byPurpose, overall } = comparison;
+  if (!byPurpose?.length) return [timingsOf(overall, comparison, later, '')];
+  return byPurpose.map((each) =>
+    timingsOf(each, comparison, later, ` on ${each.purpose} circuits`),
+  );
+}
+
+function timingsOf(
+  timings: Timings,
+  comparison: Comparison,
+  { letter, level }: Later,
+  where: string,
+): Html {
+  const { test, order } = describeMethod([{ ...comparison, overall: timings, byPurpose: null }]);
+  const { unit } = comparison;
   const { metrics, sites } = timings;
   const axis = linearAxis(metrics.flatMap((row) => row.intervalMs ?? row.differenceMs ?? []));
   const formatP = (p: number): string => (p < 0.001 ? '<0.001' : p.toFixed(3));
-  return html`<h3>Differences${where}, in ms</h3>
+  return html`<h${level}>Differences${where}, in ms</h${level}>
 ${table('Differences', metrics, [
   { title: 'Timing', cell: ({ metric }) => nounOf(metric) },
-  numbers(html`B&nbsp;−&nbsp;A`, (row) => row.differenceMs, formatSigned),
+  numbers(html`${letter}&nbsp;−&nbsp;A`, (row) => row.differenceMs, formatSigned),
   {
     title: '95% interval',
     kind: 'number',
     cell: (row) => row.intervalMs?.map(formatSigned).join(' to ') ?? NONE,
   },
   {
-    title: 'Left of the line, B is faster',
+    title: `Left of the line, ${letter} is faster`,
     kind: 'chart',
     cell: (row) => row.differenceMs !== null && range(axis, row.differenceMs, row.intervalMs),
   },
-  { title: 'Verdict', cell: ({ verdict }) => VERDICTS[verdict] },
+  {
+    title: 'Verdict',
+    cell: ({ verdict }) =>
+      (['faster', 'slower'].includes(verdict) ? `${letter} is ` : '') + VERDICTS[verdict],
+  },
   numbers('Median A', (row) => row.medianMs[0]),
-  numbers('Median B', (row) => row.medianMs[1]),
+  numbers(`Median ${letter}`, (row) => row.medianMs[1]),
   numbers(unit === 'site' ? 'Sites' : 'Pairs', (row) => row.units),
   numbers('Holm p', (row) => row.adjustedP, formatP),
 ])}
-<p class="note">B − A is the Hodges-Lehmann estimate over ${unit}s. The test is Wilcoxon's signed-rank test, adjusted by Holm's method.</p>
-${sites.length > 0 && html`<h3>Site by site${where}: median of B − A, in ms</h3>${sitesOf(timings)}`}`;
+<p class="note">${letter} − A is the Hodges-Lehmann estimate over ${unit}s. The test is Wilcoxon's ${test}, adjusted by Holm's method.${order && ` ${order}`}</p>
+${sites.length > (level === 3 ? 0 : 1) && html`<h${level}>Site by site${where}: median of ${letter} − A, in ms</h${level}>${sitesOf(timings)}`}`;
 }
 
 function sitesOf({ metrics, sites }: Timings): Html {

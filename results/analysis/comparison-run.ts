@@ -1,0 +1,52 @@
+// The comparisons of a stored run, for the command's result and for the web view alike.
+
+import type { Run } from '../store/runs.ts';
+import type { Store, StoredSummary } from '../store/store.ts';
+import { overviewOf, type ArmOverview } from './comparison-overview.ts';
+import { compareWithFirst, type Comparison } from './comparison.ts';
+
+/** What a comparison records about its run. */
+export interface ComparisonFacts {
+  /** Their names, with the baseline first. */
+  arms: string[];
+  /** Whether all arms have one tor. Only then do they share circuits. */
+  sharedTor: boolean;
+  /** `off` if we turned conflux off. `split` if it may be on although an arm uses optimistic data. */
+  conflux: 'off' | 'split' | 'untouched';
+}
+
+export interface RunComparison {
+  facts: ComparisonFacts;
+  /** `site` is the first arm's URL, which the other arms need not share. */
+  loads: (StoredSummary & { site: string })[];
+  /** Each later arm against the first. */
+  comparisons: [Comparison, ...Comparison[]];
+  overview: ArmOverview[];
+}
+
+/** It takes all of the run: a filter on outcomes or relays would break pairs and bias the estimate. */
+export function compareRun(store: Store, run: Run): RunComparison {
+  const facts = run.facts as unknown as ComparisonFacts;
+  const { arms, sharedTor, conflux } = facts;
+  const stored = [...store.summaries({ run: run.id })];
+  const baseline = stored.filter(({ arm }) => arm === arms[0]);
+  const sites = new Map(baseline.map(({ pair, url }) => [pair, url]));
+  const loads = stored.map((load) => ({ ...load, site: sites.get(load.pair) ?? load.url }));
+  const design = { arms, sharedTor, splitByPurpose: conflux === 'split' };
+  const comparisons = compareWithFirst(loads, design);
+  return { facts, loads, comparisons, overview: overviewOf(loads, comparisons) };
+}
+
+/** What one job is called: it loads a site once in each arm. */
+export function jobNoun(armCount: number): string {
+  return armCount > 2 ? 'round' : 'pair';
+}
+
+export function describeConflux({ conflux, arms }: ComparisonFacts): string {
+  const where = arms.length > 2 ? 'every arm' : 'both arms';
+  return {
+    off: `Conflux is off in ${where}, because conflux circuits send no optimistic data.`,
+    split: 'Conflux circuits send no optimistic data, so results are split by circuit purpose.',
+    untouched: '',
+  }[conflux];
+}
