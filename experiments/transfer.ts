@@ -42,6 +42,12 @@ export const transferType: ExperimentType<TransferSettings, Order> = {
       TRANSFER_OPTIONS,
       options,
     );
+    if (options.client === 'none') {
+      throw new InputError(
+        (spell) =>
+          `a transfer's server is on this machine, so with ${spell('client', 'none')} there is nothing to measure`,
+      );
+    }
     const orders = sizes.map((size) => ({
       direction,
       bytes: parseTransferSize(size) ?? refuse(size, SIZE_ADVICE),

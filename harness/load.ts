@@ -42,7 +42,7 @@ interface Visited {
 
 export async function captureLoad(parts: LoadParts, load: Load): Promise<LoadLogs> {
   const { carrier } = parts;
-  const seen = await carrier.observe(() => visitPage(parts, load));
+  const seen = await carrier.observe(() => visitPage(parts, load), load.proxy.onlyPort);
   const readings = await Promise.all(seen.watches.map(read));
 
   // A death shows in the page as failed requests a moment before we hear of it.

@@ -31,6 +31,25 @@ export const stepsSchema = z.object({
   received: flowSchema.describe('from tor to the client'),
 });
 
+export const DIAL_FAILURES = [
+  'name-not-found',
+  'lookup-failed',
+  'refused',
+  'unreachable',
+  'timeout',
+  'not-allowed',
+  'onion',
+] as const;
+
+const dialSchema = z.object({
+  lookupStartMs: momentField(
+    'the look-up of its name began; absent for an address, and in the lab',
+  ),
+  lookupEndMs: momentField('the look-up ended'),
+  address: z.string().optional().describe('the address that it connected to'),
+  failure: z.enum(DIAL_FAILURES).optional().describe('why it did not open'),
+});
+
 export const connectionSchema = z.object({
   ...stepsSchema.shape,
   target: z.string().optional().describe('host:port, once the client has asked for it'),
@@ -41,6 +60,9 @@ export const connectionSchema = z.object({
     })
     .optional()
     .describe("tor's real reply, whatever the client was told"),
+  dial: dialSchema
+    .optional()
+    .describe('only without Tor; the `tor…` steps are then those of the dialer in its place'),
   error: z.string().optional().describe('why the proxy could not serve it'),
   streamId: z.string().nullable().describe('the stream that it became; null if it became none'),
   unexplainedBytes: z
@@ -49,4 +71,5 @@ export const connectionSchema = z.object({
     .describe("received beyond its requests' bytes, TLS and framing; negative if they claim more"),
 });
 
+export type DialFailure = (typeof DIAL_FAILURES)[number];
 export type Connection = z.infer<typeof connectionSchema>;

@@ -3,6 +3,7 @@
 // Fields named `…At` are milliseconds: Unix time in the browser's log, and monotonic time in the
 // proxy's and tor's, which `wallClockOffsetMs` converts.
 
+import type { DialFailure } from './connection.ts';
 import type { EndedBy, Strain } from './measurement.ts';
 import type { RelayFacts } from './tor.ts';
 
@@ -99,6 +100,16 @@ export interface Flow {
   lastByteAt?: number;
 }
 
+/** How this machine itself reached the target of a connection, without Tor. */
+export interface DialLog {
+  /** Absent if there was no name to look up. */
+  lookupStartAt?: number;
+  lookupEndAt?: number;
+  /** The address that it connected to. */
+  address?: string;
+  failure?: DialFailure;
+}
+
 /** One connection through the timing proxy, with its handshake steps in order. */
 export interface ProxyConnection {
   number: number;
@@ -121,6 +132,8 @@ export interface ProxyConnection {
   closedAt?: number;
   /** The reply code that tor really gave. */
   torReply?: number;
+  /** Set if there was no Tor. The `tor…` fields are then of the dialer that stands in for it. */
+  dial?: DialLog;
   sent: Flow;
   received: Flow;
   error?: string;

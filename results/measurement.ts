@@ -51,8 +51,10 @@ const metricFields = Object.fromEntries(
 export const conditionsSchema = z.object({
   source: z.string().describe('the name of the measuring machine or instance'),
   network: z
-    .enum(['public', 'lab', 'unknown'])
-    .describe("public Tor or the lab; `unknown` for another tool's HAR"),
+    .enum(['public', 'lab', 'direct', 'unknown'])
+    .describe(
+      "public Tor, the lab, or `direct` for the internet without Tor; `unknown` for another tool's HAR",
+    ),
   labRttMs: z.number().optional().describe("the delay added to the lab's round trip"),
   ...conditionFields,
   labNetworkDigest: z.string().optional().describe("a digest of the lab network's shape"),

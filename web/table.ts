@@ -17,6 +17,7 @@ export interface Column<Row> {
 const NETWORKS: Record<Network, string> = {
   lab: 'lab, not public Tor',
   public: 'public Tor',
+  direct: 'internet, no Tor',
   unknown: 'unknown network',
 };
 

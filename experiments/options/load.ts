@@ -33,6 +33,13 @@ export const TOR_OPTIONS = inGroup('Tor', {
     defaultText: 'ideal',
     arm: true,
   },
+  allowPrivate: {
+    schema: z.boolean(),
+    flag: '--allow-private',
+    help: 'without Tor, let pages reach private addresses',
+    details: 'Those of this machine and its network. In the lab, any port on loopback.',
+    clients: ['none'],
+  },
   tor: {
     schema: z.string(),
     flag: '--tor <path>',

@@ -4,6 +4,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { EnvironmentError, InputError } from '../../errors.ts';
 import { Browser } from '../../harness/browser/browser.ts';
 import type { Carrier } from '../../harness/carriers/carrier.ts';
+import { DirectCarrier } from '../../harness/carriers/direct.ts';
 import { TorCarrier, type TorContext } from '../../harness/carriers/tor.ts';
 import { drawFor, drawsForEachJob } from '../../harness/lab/draw.ts';
 import { startLab, type Lab } from '../../harness/lab/lab.ts';
@@ -59,7 +60,8 @@ export class Rig implements Closable {
 
   /** What carries the traffic of measurements with this setup. Equal setups share one. */
   async carrier(setup: ClientSetup): Promise<Carrier> {
-    if (setup.client === 'none') throw new InputError('loads without Tor cannot be made yet');
+    if (setup.client === 'none')
+      return this.#client(setup, (context) => DirectCarrier.start(setup, context, this.#onWarning));
     return this.route(setup);
   }
 

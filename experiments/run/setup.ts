@@ -81,7 +81,8 @@ function toLoadRules(options: LoadOptions): Omit<LoadSetup, 'tor' | 'browser'> {
 export function toClientSetup(options: TorOptions, find = findTor): ClientSetup {
   checkClientOptions(options);
   const client = clientOf(options);
-  if (client === 'none') return { client, ...toVantage(options) };
+  if (client === 'none')
+    return { client, ...toVantage(options), allowPrivate: options.allowPrivate === true };
   return toTorSetup(options, find);
 }
 

@@ -27,10 +27,12 @@ export interface Carrier extends Restartable {
   lease(isolationKey?: string): Lease;
   /**
    * Runs `measure`, and tells what became of its connections, which must be closed by the time it
-   * returns. Calls may overlap, but one must not be made inside another.
+   * returns. Calls may overlap, but one must not be made inside another. `ownPort` is that of a
+   * server on loopback that we started for it, for a carrier that keeps pages from such ports.
    */
   observe<T extends { connections: ProxyConnection[] }>(
     measure: () => Promise<T>,
+    ownPort?: number,
   ): Promise<T & Observed>;
   /** Waits until `died` would have fired if it were dead. It never rejects. */
   ping(): Promise<void>;

@@ -3,6 +3,7 @@
 import type { ProxyConnection } from '../../results/logs.ts';
 import type { Strain } from '../../results/measurement.ts';
 import type { ClientLog } from '../../results/transfer-logs.ts';
+import type { DialerOptions, DialNote } from '../direct/dialer.ts';
 import type { ProxyOptions } from '../socks/proxy.ts';
 import type { Tracer } from '../trace.ts';
 import type { Attempt } from '../transfer/client.ts';
@@ -15,6 +16,8 @@ export interface Tasks {
     news: { refused: ProxyConnection };
     result: ProxyConnection[];
   };
+  /** A text that is sent to it is its `ownPorts`, as JSON. */
+  dialer: { options: DialerOptions; started: { port: number }; news: DialNote; result: null };
   socket: {
     options: { host: string; port: number } | { path: string };
     started: null;

@@ -5,6 +5,7 @@ import { connect } from 'node:net';
 import { parentPort, workerData } from 'node:worker_threads';
 import { messageOf } from '../../errors.ts';
 import { adoptClock, now } from '../clock.ts';
+import { Dialer } from '../direct/dialer.ts';
 import { prepareAcknowledge } from '../socks/acknowledge.ts';
 import { TimingProxy } from '../socks/proxy.ts';
 import { watchStrain } from '../strain.ts';
@@ -40,6 +41,16 @@ const WORK: { [K in TaskKind]: Work<K> } = {
     await link.stopped;
     await proxy.close();
     return proxy.connections;
+  },
+
+  async dialer(options, link) {
+    const dialer = new Dialer(options, (note) => link.news(note));
+    link.onText = (ports) => (dialer.ownPorts = JSON.parse(ports) as number[]);
+    const listener = await dialer.listen();
+    link.started({ port: listener.port });
+    await link.stopped;
+    await listener.close();
+    return null;
   },
 
   async socket(address, link) {

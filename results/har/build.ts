@@ -10,7 +10,7 @@ import type { Measurement } from '../measurement.ts';
 import { isoTime, roundMs } from '../time.ts';
 import { priorityOf, resourceTypeOf } from './chrome.ts';
 import { SCHEMA_VERSION, type Har, type HarEntry } from './format.ts';
-import { toTimings } from './timings.ts';
+import { toTimings, type Lookup } from './timings.ts';
 
 /** The capture's start and end, in Unix milliseconds. */
 interface Span {
@@ -93,7 +93,11 @@ function toEntry(attributed: AttributedRequest, pageref: string, span: Span): Ha
   return {
     pageref,
     startedDateTime: isoTime(startAt),
-    ...toTimings(timesOf(attributed, span), request.times.endAt ?? span.endedAt),
+    ...toTimings(
+      timesOf(attributed, span),
+      request.times.endAt ?? span.endedAt,
+      lookupOf(connection, span),
+    ),
     request: {
       method: request.method,
       url,
@@ -111,7 +115,7 @@ function toEntry(attributed: AttributedRequest, pageref: string, span: Span): Ha
     },
     response: toResponse(request, httpVersion, url),
     cache: {},
-    serverIPAddress: stream?.address,
+    serverIPAddress: stream?.address ?? connection?.dial?.address,
     connection: connection?.connection,
     comment,
     _tor: attribution,
@@ -133,6 +137,13 @@ function timesOf({ request, inferred, connection }: AttributedRequest, span: Spa
   const { times } = request;
   if (!inferred || !connection || times.sentAt !== undefined) return times;
   return { startAt: times.startAt, connectStartAt: span.zeroAt + connection.acceptedMs };
+}
+
+function lookupOf(connection: Connection | undefined, { zeroAt }: Span): Lookup | undefined {
+  const { lookupStartMs, lookupEndMs } = connection?.dial ?? {};
+  if (lookupStartMs === undefined) return undefined;
+  const endAt = lookupEndMs === undefined ? undefined : zeroAt + lookupEndMs;
+  return { startAt: zeroAt + lookupStartMs, endAt };
 }
 
 /** HAR's mark for a size that is not known is -1. */

@@ -4,16 +4,24 @@ import type { RequestTimes } from '../logs.ts';
 import { roundMs } from '../time.ts';
 import type { HarTimings } from './format.ts';
 
+/** The look-up of a name. It has no end if the request ended first. */
+export interface Lookup {
+  startAt: number;
+  endAt?: number;
+}
+
 /**
  * The phases cover the request from its start to `endAt` without overlap, whatever order the
  * moments come in: a connection can be older than the request that first uses it.
  *
- * `dns` is always -1, since the exit resolves names inside `connect`. HAR forbids -1 for `send`,
- * `wait` and `receive`, so those are 0 when they did not happen.
+ * `dns` is -1 over Tor, since the exit resolves names inside `connect`. Without Tor, the `lookup`
+ * is taken out of what the browser saw as connecting. HAR forbids -1 for `send`, `wait` and
+ * `receive`, so those are 0 when they did not happen.
  */
 export function toTimings(
   times: RequestTimes,
   endAt: number,
+  lookup?: Lookup,
 ): { timings: HarTimings; time: number } {
   const end = Math.max(times.startAt, endAt);
   const clamp = (at: number | undefined, from: number, to: number): number =>
@@ -25,24 +33,27 @@ export function toTimings(
     firstByte,
   );
   const connectEnd = clamp(times.connectEndAt, times.startAt, sent);
-  const connectStart = clamp(times.connectStartAt, times.startAt, connectEnd);
+  const opening = clamp(times.connectStartAt, times.startAt, connectEnd);
+  const lookupStart = clamp(lookup?.startAt ?? opening, opening, connectEnd);
+  const connectStart = lookup ? clamp(lookup.endAt, lookupStart, connectEnd) : opening;
   const tlsStart = clamp(times.tlsStartAt, connectStart, connectEnd);
 
   const connected = times.connectStartAt !== undefined && connectEnd > connectStart;
   const connect = connected ? roundMs(connectEnd - connectStart) : 0;
-  const blocked = roundMs(sent - times.startAt - (connectEnd - connectStart));
+  const dns = roundMs(connectStart - lookupStart);
+  const blocked = roundMs(sent - times.startAt - (connectEnd - lookupStart));
   const wait = roundMs(firstByte - sent);
   const receive = roundMs(end - firstByte);
   return {
     timings: {
       blocked,
-      dns: -1,
+      dns: lookup && times.connectStartAt !== undefined ? dns : -1,
       connect: connected ? connect : -1,
       ssl: connected && times.tlsStartAt !== undefined ? roundMs(connectEnd - tlsStart) : -1,
       send: 0,
       wait,
       receive,
     },
-    time: roundMs(blocked + connect + wait + receive),
+    time: roundMs(blocked + dns + connect + wait + receive),
   };
 }

@@ -1,7 +1,7 @@
 // Turns the proxy's log into records of connections, each beside the tor stream that it became.
 
 import type { Connection } from '../connection.ts';
-import type { Flow, ProxyConnection, TorLog } from '../logs.ts';
+import type { DialLog, Flow, ProxyConnection, TorLog } from '../logs.ts';
 import type { Since } from '../time.ts';
 import { socksReplyText, type Stream } from '../tor.ts';
 import { matchStreams, toStream } from './streams.ts';
@@ -30,8 +30,9 @@ export function joinConnections(
     const { target, error, torReply: code } = log;
     const socksReply = code === undefined ? undefined : { code, text: socksReplyText(code) };
     const own = tracked.get(log);
+    const dial = log.dial && { dial: toDial(log.dial, ms) };
     return {
-      connection: { ...steps, target, socksReply, error, streamId: own?.id ?? null },
+      connection: { ...steps, target, socksReply, ...dial, error, streamId: own?.id ?? null },
       stream: own && toStream(own, { target: target ?? '', socksReply, proxy: steps }, ms),
     };
   });
@@ -42,6 +43,10 @@ export function joinConnections(
       tor ? stream : connection.torRequestedMs !== undefined,
     ),
   };
+}
+
+function toDial({ lookupStartAt, lookupEndAt, ...rest }: DialLog, ms: Since): Connection['dial'] {
+  return { lookupStartMs: ms(lookupStartAt), lookupEndMs: ms(lookupEndAt), ...rest };
 }
 
 function toSteps(connection: ProxyConnection, ms: Since): Stream['proxy'] {

@@ -38,7 +38,8 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLab
     main?.request.response &&
     attribution?.match === 'none' &&
     attribution.reason === 'not-captured';
-  const fault = logs.fault ?? (untied ? 'the page could not be tied to a tor stream' : undefined);
+  const tie = logs.tor ? 'a tor stream' : 'a connection';
+  const fault = logs.fault ?? (untied ? `the page could not be tied to ${tie}` : undefined);
 
   // Firefox's own error page paints and loads too, and must not pass for the site.
   const shown = main?.request.response && main.state.startsWith('load') ? main : undefined;

@@ -1,7 +1,8 @@
 // Decides how a load ended, and who is to blame.
 
+import type { DialFailure } from '../connection.ts';
 import { targetOf, type MainDocument } from '../document.ts';
-import type { BrowserRequest, LoadLogs } from '../logs.ts';
+import type { BrowserRequest, LoadLogs, ProxyConnection } from '../logs.ts';
 import type { Measurement } from '../measurement.ts';
 import { socksReplyText, type Stream } from '../tor.ts';
 
@@ -19,6 +20,22 @@ const UNFINISHED = {
   connect: 'the exit had not connected',
   response: 'the server had not answered',
   load: 'the page had not loaded',
+};
+
+const UNFINISHED_WITHOUT_TOR = {
+  ...UNFINISHED,
+  dns: 'the name server had not answered',
+  connect: 'the server had not accepted the connection',
+};
+
+const NOT_DIALLED: Record<DialFailure, string> = {
+  'name-not-found': 'the name was not found',
+  'lookup-failed': 'the name server gave no answer for it',
+  refused: 'the connection was refused',
+  unreachable: 'there is no route to it',
+  timeout: 'the connection timed out',
+  'not-allowed': 'the address is not allowed, since it is private or outside the lab',
+  onion: 'this client reaches no onion service',
 };
 
 const STOPPED = {
@@ -42,10 +59,10 @@ export function judge(
   const { stoppedBy } = logs.browser;
   const status = request.response?.status;
   const target = targetOf(request.url);
+  const last = logs.proxy.findLast((connection) => connection.target === target);
+  if (status === undefined && last?.dial?.failure) return notDialled(target, last.dial.failure);
   // tor refuses a name that it finds malformed without opening a stream.
-  const reply = stream
-    ? stream.socksReply?.code
-    : logs.proxy.findLast((connection) => connection.target === target)?.torReply;
+  const reply = stream ? stream.socksReply?.code : last?.torReply;
   if (status === undefined && reply) return notOpened(target, reply, stream);
   // With optimistic data the browser tries again after a refusal, while the visit is being ended.
   if (status === undefined && state === 'loading' && logs.browser.endedBy === 'no-page') {
@@ -71,12 +88,19 @@ export function judge(
     case 'cancelled':
       return failed(`browser:${request.error}`, `the browser reported ${request.error}`);
     case 'loading':
-      return timedOut(logs, status !== undefined, stream);
+      return timedOut(logs, status !== undefined, stream, last);
   }
 }
 
 function notOpened(target: string, reply: number, stream?: Stream): Judgement {
   return (reply < FIRST_ONION_REPLY && gaveUp(stream)) || refusal(target, reply, stream);
+}
+
+/** Why a connection without Tor did not open. */
+function notDialled(target: string, failure: DialFailure): Judgement {
+  const error = `could not connect to ${target}: ${NOT_DIALLED[failure]}`;
+  if (failure === 'timeout') return { outcome: 'timeout', cause: 'timeout:connect', error };
+  return failed(`direct:${failure}`, error);
 }
 
 /** What tor said when it would not open a stream. */
@@ -107,7 +131,8 @@ function gaveUp(stream?: Stream): Judgement | undefined {
 function faultInLogs({ browser, proxy }: LoadLogs, main?: MainDocument): string | undefined {
   if (!main) return 'the browser reported no network events';
   const broken = proxy.find(({ error, target }) => error !== undefined && target !== undefined);
-  if (broken) return `the proxy lost its connection to tor: ${broken.error}`;
+  if (broken)
+    return `the proxy lost its connection to ${broken.dial ? 'the dialer' : 'tor'}: ${broken.error}`;
   const needsNone = ({ response, serviceWorker, error = '' }: BrowserRequest): boolean =>
     response?.fromCache === true || serviceWorker === 'answered' || REFUSED_LOCALLY.test(error);
   if (proxy.length === 0 && !browser.requests.every(needsNone)) {
@@ -116,9 +141,14 @@ function faultInLogs({ browser, proxy }: LoadLogs, main?: MainDocument): string 
   return undefined;
 }
 
-function timedOut(logs: LoadLogs, answered: boolean, stream?: Stream): Judgement {
-  const phase = answered ? 'load' : logs.tor ? phaseOf(stream) : phaseWithoutTor(logs);
-  const what = UNFINISHED[phase];
+function timedOut(
+  logs: LoadLogs,
+  answered: boolean,
+  stream?: Stream,
+  connection?: ProxyConnection,
+): Judgement {
+  const phase = answered ? 'load' : logs.tor ? phaseOf(stream) : phaseWithoutTor(connection);
+  const what = logs.tor && phase !== 'dns' ? UNFINISHED[phase] : UNFINISHED_WITHOUT_TOR[phase];
   const seconds = (logs.timedOutAfterMs ?? logs.browser.endedAt - logs.browser.startedAt) / 1000;
   return { outcome: 'timeout', cause: `timeout:${phase}`, error: `${what} after ${seconds} s` };
 }
@@ -129,8 +159,10 @@ function phaseOf(stream?: Stream): keyof typeof UNFINISHED {
   return sentConnectMs > (detaches.at(-1)?.atMs ?? -Infinity) ? 'connect' : 'circuit';
 }
 
-function phaseWithoutTor({ proxy }: LoadLogs): keyof typeof UNFINISHED {
-  return proxy.at(-1)?.torRepliedAt === undefined ? 'connect' : 'response';
+function phaseWithoutTor(connection?: ProxyConnection): keyof typeof UNFINISHED_WITHOUT_TOR {
+  const { lookupStartAt, lookupEndAt } = connection?.dial ?? {};
+  if (lookupStartAt !== undefined && lookupEndAt === undefined) return 'dns';
+  return connection?.torRepliedAt === undefined ? 'connect' : 'response';
 }
 
 function failed(cause: string, error: string): Judgement {

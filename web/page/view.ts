@@ -25,7 +25,12 @@ export interface PageViewData {
   harUrl?: string;
 }
 
-const NETWORKS = { lab: 'Lab, not public Tor', public: 'Public Tor', unknown: 'Network unknown' };
+const NETWORKS = {
+  lab: 'Lab, not public Tor',
+  public: 'Public Tor',
+  direct: 'Internet',
+  unknown: 'Network unknown',
+};
 
 const ENDINGS: Record<EndedBy, string> = {
   quiet: 'the network fell quiet',
@@ -44,7 +49,7 @@ export function pageView({ measurement, har, screenshotUrl, harUrl }: PageViewDa
   const noHar = !har && !measurement.transfer;
   return html`<article class="page-view">
 <header class="pv-head"><div><h1><bdi>${title || url}</bdi></h1>
-<p><span class="pv-badge" data-network="${network}">${NETWORKS[network]}${labRttMs ? ` · ${formatMs(labRttMs)} added` : ''}</span>
+<p><span class="pv-badge" data-network="${network}">${NETWORKS[network]}${measurement.client === 'none' && ' · no Tor'}${labRttMs ? ` · ${formatMs(labRttMs)} added` : ''}</span>
 ${title && title !== url && html`<bdi>${url}</bdi>`}${finalUrl && finalUrl !== url && html` → <bdi>${finalUrl}</bdi>`}</p></div>
 ${harUrl && html`<a class="pv-download" href="${harUrl}" download="${id.replace(/[^\w-]/g, '_')}.har">Download HAR</a>`}</header>
 ${outcome !== 'ok' && html`<p class="pv-problem"><strong>${joined(outcome, cause)}</strong> ${error}${outcome === 'harness-fault' && ' (This says nothing about Tor or the site.)'}${isExcused(cause) && ' (This is not held against Tor.)'}</p>`}
