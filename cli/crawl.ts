@@ -36,7 +36,7 @@ export function addCrawlCommand(program: Command): void {
 
 async function run(list: string | undefined, flags: OutputFlags, command: Command): Promise<void> {
   const { crawl } = await import('../experiments/crawl.ts');
-  const { run, remaining, tally, caveats, network, workers } = await crawl({
+  const { run, remaining, tally, caveats, network, client, workers } = await crawl({
     ...readFlags(command, OPTIONS),
     ...toCallOptions(command),
     list,
@@ -44,7 +44,8 @@ async function run(list: string | undefined, flags: OutputFlags, command: Comman
     onResult: followResults(flags.json),
   });
   const { name, date, sha256 } = run.facts.list as ListFacts;
-  const where = network === 'lab' ? ', in the lab (not public Tor)' : '';
+  const lab = network === 'lab' ? ', in the lab (not public Tor)' : '';
+  const where = client === 'none' ? `, without Tor${lab}` : lab;
   const doubts = describeCaveats(caveats, attemptsIn(tally));
   (flags.json ? note : print)(
     [

@@ -80,7 +80,8 @@ async function run(file: string, flags: Flags): Promise<void> {
 async function dryRun(config: Config): Promise<void> {
   const { checkLists, overbookings } = await import('../service/rehearsal.ts');
   const { printRetention } = await import('./output/retention.ts');
-  config.retentionWarnings?.forEach((warning) => warn(warning));
+  const { noTorWarnings } = await import('../service/config.ts');
+  [...noTorWarnings(config), ...(config.retentionWarnings ?? [])].forEach((text) => warn(text));
   await checkLists(config, warn);
   print(describeSchedule(config));
   try {

@@ -30,6 +30,7 @@ export interface CrawlResult {
   /** How many of those loads were cut off, strained and so on. */
   caveats: CaveatCounts;
   network?: Network;
+  client?: string;
   /** Empty unless it ran on a queue. */
   workers: WorkerTally[];
 }
@@ -69,6 +70,7 @@ export function crawl(options: CrawlOptions): Promise<CrawlResult> {
       tally,
       caveats: countCaveats(store.summaries({ run: run.id })),
       network: first?.network,
+      client: first?.client,
       workers: workersOf(store, run.id),
     };
   });

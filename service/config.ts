@@ -5,9 +5,11 @@ import { resolve } from 'node:path';
 import { z } from 'zod';
 import { InputError, messageOf, Torperf2Error } from '../errors.ts';
 import { checkQueueable, toQueueAddress, type QueueAddress } from '../experiments/fleet/address.ts';
-import { TOR_OPTIONS, type TorOptions } from '../experiments/options/load.ts';
+import { clientsOf, usableBy } from '../experiments/options/client.ts';
+import { asksForLab, TOR_OPTIONS, type TorOptions } from '../experiments/options/load.ts';
 import type { QueueOptions } from '../experiments/options/queue.ts';
 import { toPlanningSetup } from '../experiments/run/setup.ts';
+import { NO_TOR_WARNING } from '../harness/carriers/direct.ts';
 import { shapeOf, withDefaults } from '../input/options.ts';
 import { openYamlFile, type YamlFile } from '../input/yaml.ts';
 import type { Retention } from '../results/store/retention.ts';
@@ -93,6 +95,13 @@ export async function readConfig(path: string): Promise<Config> {
   };
 }
 
+/** One for each experiment that this machine runs without Tor, outside the lab. */
+export function noTorWarnings({ experiments }: Config): string[] {
+  return experiments
+    .filter(({ options, queue }) => !queue && !asksForLab(options) && clientsOf(options).includes('none'))
+    .map(({ name }) => `${name}: ${NO_TOR_WARNING}`);
+}
+
 /** The place in the file of the first option that `error` mentions and `settings` contain. */
 function placeOf(
   error: unknown,
@@ -137,10 +146,11 @@ function torOptionsOf(defaults: Options): TorOptions {
 
 function schedule(entry: Entry, type: ExperimentType, defaults: Options): Scheduled[] {
   const { name, type: reference, every, cron, offset, overlap = false, queue, ...own } = entry;
-  const inherited = Object.entries(defaults).filter(([key]) => key in type.options);
+  const usable = usableBy(defaults, clientsOf({ ...defaults, ...own }));
+  const inherited = Object.entries(usable).filter(([key]) => key in type.options);
   const merged: Options = { ...Object.fromEntries(inherited), ...own };
   // A bridge or a proxy in the defaults must not be lost because an experiment adds a line.
-  if ('torrc' in merged) merged.torrc = [defaults.torrc ?? [], own.torrc ?? []].flat();
+  if ('torrc' in merged) merged.torrc = [usable.torrc ?? [], own.torrc ?? []].flat();
 
   const address = queue && toQueueAddress(queue);
   if (address) checkQueueable(type, merged);

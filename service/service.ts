@@ -10,7 +10,7 @@ import { Store } from '../results/store/store.ts';
 import { enrolPeers, keepPulling, pullInTurns } from './peers/schedule.ts';
 import { openRig } from '../experiments/run/runner.ts';
 import { Archiver } from './archiving.ts';
-import type { Config } from './config.ts';
+import { noTorWarnings, type Config } from './config.ts';
 import { keepHouse } from './housekeeping.ts';
 import type { ServiceResources } from './resources.ts';
 import { Scheduler } from './scheduler.ts';
@@ -117,6 +117,7 @@ export class Service {
   ): Promise<T> {
     const log = this.#log;
     for (const warning of this.#config.retentionWarnings ?? []) log.warn(warning);
+    for (const warning of noTorWarnings(this.#config)) log.warn(warning);
     this.#drain = new AbortController();
     return Owner.during((owner) => {
       const callbacks = {

@@ -14,6 +14,7 @@ import type { Column } from './table.ts';
 export type Panel<T> = [T, ...T[]];
 
 const MOST_PANELS = 24;
+const SERVERS = { exit: 'exit', onion: 'onion service', direct: 'no Tor' };
 
 /** Fewer values than this show no course over time, and get only their table there. */
 export const LEAST_DRAWN = 3;
@@ -55,7 +56,7 @@ export function drawPanels<T extends { group: Group }>(
 export function kindOf({ network, type, server, bytes, direction }: Group): string {
   const what = bytes === null ? `${type} loads` : `${formatBytes(bytes)} ${direction}s`;
   if (network === 'unknown' && server === 'exit') return what;
-  return `${what}, ${server === 'onion' ? 'onion service' : 'exit'}`;
+  return `${what}, ${SERVERS[server]}`;
 }
 
 export function exitName({ exitCountry, exitWeight }: Group): string | undefined {

@@ -55,14 +55,16 @@ export function describeTally(tally: OutcomeTally[]): string {
 
 /** Top lists rank names by their DNS traffic too, so many of the best-ranked are not sites. */
 export function describeUnresolved(tally: OutcomeTally[]): string[] {
-  const unresolved = sum(tally.filter(({ cause }) => cause === 'tor:RESOLVEFAILED'));
+  const withCause = (wanted: string): number => sum(tally.filter(({ cause }) => cause === wanted));
+  const atExits = withCause('tor:RESOLVEFAILED');
+  const unresolved = atExits + withCause('direct:name-not-found');
   if (unresolved === 0) return [];
   const rest = attemptsIn(tally) - unresolved;
   const ok = sum(tally.filter(({ outcome }) => outcome === 'ok'));
   const share = rest > 0 ? ` Without them, ${((100 * ok) / rest).toFixed(1)}% were ok.` : '';
   return [
     '',
-    `${plural(unresolved, 'name')} had no address at the exits. Top lists also rank names of`,
+    `${plural(unresolved, 'name')} had no address${atExits > 0 ? ' at the exits' : ''}. Top lists also rank names of`,
     `infrastructure, such as name servers, which are not sites.${share}`,
   ];
 }

@@ -49,7 +49,7 @@ export function summarize(result: Stored): string {
     ...times,
     row('Requests', `${describeRequests(result)}, ${formatBytes(result.transferBytes)}`),
     ...caveatRows(result, 26),
-    ...(documentTime ? ['', '  Main document', ...documentRows(documentTime)] : []),
+    ...(documentTime ? ['', '  Main document', ...documentRows(documentTime, result)] : []),
     ...result.circuits.flatMap((circuit) => circuitRows(circuit, result)),
     '',
     ...(result.har ? [row('HAR', shortPath(result.har), 12)] : []),
@@ -92,9 +92,9 @@ export function shortPath(path: string): string {
 export function describeConditions(result: Measurement): string {
   const { network, labRttMs, optimisticData, view, transfer } = result;
   return [
-    network === 'lab' ? 'lab, not public Tor' : 'public Tor',
+    network !== 'direct' && (network === 'lab' ? 'lab, not public Tor' : 'public Tor'),
     labRttMs && `${labRttMs} ms added`,
-    !transfer && !optimisticData && 'optimistic data off',
+    !transfer && !optimisticData && result.client !== 'none' && 'optimistic data off',
     ...conditionLabels(conditionValues(result)),
     result.vantagePoint && `from ${result.vantagePoint}`,
     view === 'warm' && 'repeat view',
@@ -103,8 +103,12 @@ export function describeConditions(result: Measurement): string {
     .join('; ');
 }
 
-function documentRows(time: DocumentTime): string[] {
-  return Object.entries(DOCUMENT_PARTS).flatMap(([key, name]) => {
+function documentRows(time: DocumentTime, { client }: Measurement): string[] {
+  const { circuitWaitMs: _, ...withoutTor } = {
+    ...DOCUMENT_PARTS,
+    streamConnectMs: 'DNS and connect',
+  };
+  return Object.entries(client === 'none' ? withoutTor : DOCUMENT_PARTS).flatMap(([key, name]) => {
     const ms = time[key as keyof DocumentTime];
     return key === 'redirectsMs' && ms === 0 ? [] : [row(`  ${name}`, aligned(ms))];
   });

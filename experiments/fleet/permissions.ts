@@ -7,6 +7,7 @@ import { builtInNetworks } from '../../harness/lab/network-file.ts';
 import { optionOf, setsOption } from '../../harness/tor/torrc.ts';
 import { having, type OptionTable } from '../../input/options.ts';
 import { checked } from '../../input/problems.ts';
+import { clientOf, usableBy } from '../options/client.ts';
 import { guardLines } from '../options/guards.ts';
 import { asksForLab, LOAD_OPTIONS, type LoadOptions } from '../options/load.ts';
 import type { Allowed, WorkerSettings } from '../options/worker.ts';
@@ -27,6 +28,7 @@ export interface Admitted {
 /** Values that a job may have with no entry under `allow`. */
 const ALWAYS_ALLOWED: Record<string, () => string[]> = {
   client: () => ['tor'],
+  allowPrivate: () => ['false'],
   profile: builtInProfiles,
   labNetwork: builtInNetworks,
   // A comparison of optimistic data adds this line by itself.
@@ -92,11 +94,11 @@ function allowedSetup(wanted: LoadOptions, own: WorkerSettings): LoadSetup {
     if (clash)
       throw new InputError(`the run sets ${optionOf(clash)}, and so does the worker's own torrc`);
   }
-  return toLoadSetup(withOwnSettings(wanted, own));
+  return toLoadSetup(withOwnSettings(wanted, usableBy(own, [clientOf(wanted)])));
 }
 
 /** Lists add up. Otherwise the job's value wins if the worker has allowed it by name. */
-function withOwnSettings(wanted: LoadOptions, own: WorkerSettings): LoadOptions {
+function withOwnSettings(wanted: LoadOptions, own: Partial<WorkerSettings>): LoadOptions {
   const merged = Object.entries(having('workerSetting', LOAD_OPTIONS)).map(([name, option]) => {
     const [mine, theirs]: unknown[] = [own, wanted].map((each) => Reflect.get(each, name));
     if (Array.isArray(mine)) return [name, mine.concat(theirs ?? [])];
@@ -120,7 +122,7 @@ function demandAll(table: OptionTable, options: object, own: WorkerSettings): vo
 }
 
 function demand(kind: string, name: string, { allow }: WorkerSettings): void {
-  if (allow?.[kind as keyof Allowed]?.includes(name)) return;
+  if (allow?.[kind as keyof Allowed]?.map(String).includes(name)) return;
   // The rest of a torrc line can be a secret, such as a bridge's address.
   const what =
     kind === 'torrc'

@@ -44,7 +44,7 @@ export class Receiver {
     this.#options = options;
     this.#done = run.total - resources.store.runs.remaining(run.id);
     const [first] = resources.store.summaries({ run: run.id });
-    this.#network = first?.network;
+    this.#network = first && worldOf(first.network);
   }
 
   /** Waits for a turn, because storing uses the processor and would disturb local measurements. */
@@ -73,7 +73,7 @@ export class Receiver {
   /** Lab and public results are never pooled. */
   #ifSameNetwork(delivery: Delivery<Uint8Array>): Delivery<Uint8Array> {
     if (delivery.kind !== 'done') return delivery;
-    const networks = delivery.results.map(({ measurement }) => measurement.network);
+    const networks = delivery.results.map(({ measurement }) => worldOf(measurement.network));
     this.#network ??= networks[0];
     const other = networks.find((network) => network !== this.#network);
     if (!other) return delivery;
@@ -123,4 +123,9 @@ export class Receiver {
     this.#warned.add(message);
     this.#resources.onWarning(message);
   }
+}
+
+/** Outside the lab, a comparison may have an arm without Tor beside one on public Tor. */
+function worldOf(network: Network): Network {
+  return network === 'direct' ? 'public' : network;
 }

@@ -1,6 +1,7 @@
 // A worker: takes orders from the queue for as long as it runs.
 
 import { z } from 'zod';
+import { NO_TOR_WARNING } from '../../harness/carriers/direct.ts';
 import { Owner } from '../../harness/process/owner.ts';
 import { bestEffort, within } from '../../harness/process/wait.ts';
 import { shapeOf, withDefaults } from '../../input/options.ts';
@@ -31,6 +32,7 @@ export async function work(options: WorkerOptions): Promise<void> {
   const { parallel } = withDefaults(WORKER_OPTIONS, options);
   const address = toQueueAddress(options.queue);
   checkOwnSettings(options);
+  if (options.allow?.client?.includes('none') && !options.lab) onWarning(NO_TOR_WARNING);
   const [{ Worker }, { connectToQueue, queueError }] = await Promise.all([
     import('bullmq'),
     import('./connection.ts'),

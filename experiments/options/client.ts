@@ -10,6 +10,12 @@ export function clientOf({ client }: TorOptions): Client {
   return client ?? TOR_OPTIONS.client.default;
 }
 
+/** Those of an experiment, or of each of its arms. */
+export function clientsOf(options: TorOptions & { arms?: TorOptions[] }): Client[] {
+  const arms = Array.isArray(options.arms) ? options.arms : [{}];
+  return arms.map((arm) => arm.client ?? clientOf(options));
+}
+
 /** Refuses an option that the chosen client does not have. */
 export function checkClientOptions(options: TorOptions): void {
   const client = clientOf(options);
@@ -22,15 +28,22 @@ export function checkClientOptions(options: TorOptions): void {
   );
 }
 
+/** Of a machine's or a config's standing options, those that one of `clients` has. */
+export function usableBy<T extends object>(options: T, clients: Client[]): Partial<T> {
+  const lackedByAll = (name: string): boolean =>
+    clients.every((client) => optionsLacking(client).some((one) => one === name));
+  return Object.fromEntries(
+    Object.entries(options).filter(([name]) => !lackedByAll(name)),
+  ) as Partial<T>;
+}
+
 /**
  * What `client` takes of options that are shared among `all` clients. One that none of them has is
  * kept, so that it is refused.
  */
 export function shareOf<T extends TorOptions>(shared: T, client: Client, all: Client[]): T {
-  const forOthers = optionsLacking(client).filter((name) =>
-    all.some((other) => !optionsLacking(other).includes(name)),
-  );
-  const kept = Object.entries(shared).filter(([name]) => !forOthers.some((one) => one === name));
+  const [own, anyones] = [usableBy(shared, [client]), usableBy(shared, all)];
+  const kept = Object.entries(shared).filter(([name]) => name in own || !(name in anyones));
   return Object.fromEntries(kept) as T;
 }
 

@@ -16,7 +16,7 @@ type NotListed = keyof Having<typeof JOB_OPTIONS, 'anyJobMaySet'> | (typeof NEVE
 
 /** What a job may name, by option or under `module`. Each must match letter for letter. */
 export type Allowed = Partial<
-  Record<Exclude<keyof typeof JOB_OPTIONS, NotListed> | 'module', string[]>
+  Record<Exclude<keyof typeof JOB_OPTIONS, NotListed> | 'module', (string | true)[]>
 >;
 
 const notListed = [...Object.keys(having('anyJobMaySet', JOB_OPTIONS)), ...NEVER_IN_A_JOB];
@@ -26,8 +26,9 @@ export const ALLOW_KEYS = [...Object.keys(JOB_OPTIONS), 'module'].filter(
 );
 
 const values = z.array(z.string()).optional();
+const onlyTrue = z.array(z.literal(true)).optional();
 const allowSchema: z.ZodType<Allowed> = z.strictObject(
-  Object.fromEntries(ALLOW_KEYS.map((key) => [key, values])),
+  Object.fromEntries(ALLOW_KEYS.map((key) => [key, key === 'allowPrivate' ? onlyTrue : values])),
 );
 
 export const WORKER_OPTIONS = {
@@ -59,7 +60,7 @@ export const WORKER_OPTIONS = {
     schema: allowSchema,
     help: 'the programs, files, torrc lines and modules that a job may name',
     details:
-      'Each must match letter for letter. The built-in profiles and lab networks need no entry.',
+      'Each must match letter for letter. The built-in profiles and lab networks need no entry. Loads without Tor need `client: [none]`, and `allowPrivate: [true]` if they ask for that.',
   },
 } satisfies OptionTable;
 

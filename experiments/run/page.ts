@@ -50,7 +50,8 @@ export async function loadPage(rig: Rig, setup: LoadSetup, job: PageJob): Promis
 /** As `loadPage`, for a caller that follows an onion service's descriptor itself. */
 export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promise<Result[]> {
   const { url, place, lane } = job;
-  const { optimisticData } = setup;
+  // Without Tor there is no stream that data could be sent ahead on.
+  const optimisticData = setup.tor.client === 'none' ? undefined : setup.optimisticData;
   const supervised = rig.browser(setup.browser, lane);
   const [carrier, browser] = await Promise.all([rig.carrier(setup.tor), supervised.get()]);
   const { lab } = carrier;

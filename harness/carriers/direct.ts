@@ -22,7 +22,7 @@ export interface DirectSetup extends Omit<DialerOptions, 'lab'> {
   source: string;
 }
 
-export const NO_TOR_WARNING = "Loading without Tor: sites will see this machine's address.";
+export const NO_TOR_WARNING = "in loads without Tor, sites will see this machine's address";
 
 interface Watch {
   notes: DialNote[];

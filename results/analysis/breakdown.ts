@@ -1,5 +1,6 @@
 // Finds the path to a page's load event, and splits its time by cause. See docs/results.md.
 
+import type { Connection } from '../connection.ts';
 import { startOf } from '../formats/transfers.ts';
 import type { HarEntry } from '../har/format.ts';
 import type { Measurement } from '../measurement.ts';
@@ -20,6 +21,8 @@ export interface Span {
 export interface TimedRequest {
   entry: HarEntry;
   stream?: Stream;
+  /** Only without Tor, where it stands in for the stream. */
+  connection?: Connection;
   startMs: number;
   sentMs: number;
   firstByteMs: number;
@@ -60,22 +63,26 @@ const DOCUMENTS = new Set(['document', 'iframe', 'frame']);
 export function timeRequests(measurement: Measurement, entries: HarEntry[]): TimedRequest[] {
   const zeroAt = startOf(measurement);
   const streams = new Map(measurement.streams.map((stream) => [stream.id, stream]));
+  const dialled = measurement.connections?.filter(({ dial }) => dial);
+  const connections = new Map(dialled?.map((one) => [one.connection, one]));
   const requests = entries.map((entry) => {
     const { blocked, dns, connect, send, wait, receive } = entry.timings;
     const startMs = roundMs(startOf({ startedAt: entry.startedDateTime }) - zeroAt);
     const sentMs = after(startMs, blocked, dns, connect);
     const firstByteMs = after(sentMs, send, wait);
     const stream = streams.get(entry._tor.streamId ?? '');
-    return { entry, stream, startMs, sentMs, firstByteMs, endMs: after(firstByteMs, receive) };
+    const connection = connections.get(entry.connection ?? '');
+    const endMs = after(firstByteMs, receive);
+    return { entry, stream, connection, startMs, sentMs, firstByteMs, endMs };
   });
-  const openedMs = new Map<Stream | undefined, number>();
-  for (const { entry, stream, sentMs } of requests) {
-    if (entry.timings.connect >= 0) {
-      openedMs.set(stream, Math.min(sentMs, openedMs.get(stream) ?? Infinity));
-    }
+  const openedMs = new Map<Stream | Connection | undefined, number>();
+  for (const request of requests) {
+    if (request.entry.timings.connect < 0) continue;
+    const link = linkOf(request);
+    openedMs.set(link, Math.min(request.sentMs, openedMs.get(link) ?? Infinity));
   }
   return requests
-    .map((request) => ({ ...request, spans: spansOf(request, openedMs.get(request.stream)) }))
+    .map((request) => ({ ...request, spans: spansOf(request, openedMs.get(linkOf(request))) }))
     .toSorted((a, b) => a.startMs - b.startMs);
 }
 
@@ -135,29 +142,48 @@ export function circuitWaitEnd({ sentConnectMs, succeededMs, detaches }: Stream)
   return gaveUp ? Infinity : sentConnectMs;
 }
 
-/** The stream's own times are used, so it does not matter which request opened it. */
+function linkOf({
+  stream,
+  connection,
+}: Omit<TimedRequest, 'spans'>): Stream | Connection | undefined {
+  return stream ?? connection;
+}
+
+/** The stream's or connection's own times are used, so it does not matter which request opened it. */
 function spansOf(request: Omit<TimedRequest, 'spans'>, openedMs?: number): Span[] {
-  const { entry, stream, startMs, sentMs, firstByteMs, endMs } = request;
+  const { entry, stream, connection, startMs, sentMs, firstByteMs, endMs } = request;
   const { blocked, ssl } = entry.timings;
   const secure = /^(https|wss):/i.test(entry.request.url);
   // With optimistic data, a request is sent before its stream has connected.
   const by = (atMs = -Infinity): number => Math.min(atMs, firstByteMs);
-  const handshakeMs = openedMs ?? stream?.proxy?.received.firstByteMs ?? -Infinity;
-  const opening: [Part, number][] = stream
-    ? [
+  const handshakeMs = openedMs ?? (stream?.proxy ?? connection)?.received.firstByteMs ?? -Infinity;
+  const tlsMs = secure ? Math.min(handshakeMs, sentMs) : -Infinity;
+  const opening = (): [Part, number][] => {
+    if (stream) {
+      return [
         ['browser', by(stream.newMs)],
         ['circuit', by(circuitWaitEnd(stream))],
         ['connect', by(stream.succeededMs ?? Infinity)],
-        ['tls', secure ? Math.min(handshakeMs, sentMs) : -Infinity],
-      ]
-    : [
-        ['browser', after(startMs, blocked)],
-        ['connect', roundMs(sentMs - Math.max(ssl, 0))],
-        ['tls', sentMs],
+        ['tls', tlsMs],
       ];
+    }
+    if (connection) {
+      const { torRequestedMs, torRepliedMs = Infinity, dial } = connection;
+      return [
+        ['browser', by(torRequestedMs)],
+        ['connect', by(dial?.failure ? Infinity : torRepliedMs)],
+        ['tls', tlsMs],
+      ];
+    }
+    return [
+      ['browser', after(startMs, blocked)],
+      ['connect', roundMs(sentMs - Math.max(ssl, 0))],
+      ['tls', sentMs],
+    ];
+  };
   if (isCached(entry)) return toSpans(startMs, [['browser', endMs]]);
   return toSpans(startMs, [
-    ...opening,
+    ...opening(),
     ['browser', sentMs],
     ['firstByte', firstByteMs],
     ['transfer', endMs],
@@ -166,12 +192,13 @@ function spansOf(request: Omit<TimedRequest, 'spans'>, openedMs?: number): Span[
 
 /** The request whose end freed the connection: HTTP/1 carries one at a time. */
 function queuedBehind(request: TimedRequest, others: TimedRequest[]): TimedRequest | undefined {
-  const { entry, stream, startMs, sentMs } = request;
-  if (!stream || !/^HTTP\/1/i.test(entry.response.httpVersion)) return undefined;
+  const { entry, startMs, sentMs } = request;
+  const link = linkOf(request);
+  if (!link || !/^HTTP\/1/i.test(entry.response.httpVersion)) return undefined;
   return latest(
     others.filter(
       (other) =>
-        other.stream === stream &&
+        linkOf(other) === link &&
         other.sentMs < sentMs &&
         other.endMs > startMs &&
         other.endMs <= sentMs + SLACK_MS,

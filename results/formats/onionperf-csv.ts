@@ -21,7 +21,7 @@ export const REPORT_COLUMNS = {
     "seconds to the response's first byte; OnionPerf takes the payload's, which can be later",
   time_to_last_byte: 'seconds to the last byte, or to the load event of a page; only for successes',
   mbps: "OnionPerf's throughput in Mbit/s: of the last half of 1 MiB, or the last fifth of 5 MiB",
-  network: '`public`, `lab` or `unknown`',
+  network: '`public`, `lab`, `direct` or `unknown`',
   source: 'the name of the measuring machine or instance',
   type: 'what was measured, such as `page` or `transfer`',
   url: 'the URL as it was asked for',

@@ -12,7 +12,8 @@ export const onionperf: Format = {
     const sources = sourcesIn(store, filter);
     warnOfPooling(selection);
     for (const summary of store.summaries(filter)) {
-      if (!summary.transfer || summary.outcome === 'harness-fault') onSkipped(summary);
+      if (!summary.transfer || summary.outcome === 'harness-fault' || summary.client === 'none')
+        onSkipped(summary);
     }
     yield `${JSON.stringify(ANALYSIS_HEAD).slice(0, -1)},"data":{`;
     for (const [index, name] of [...new Set(sources.map(nodeName))].entries()) {

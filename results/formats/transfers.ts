@@ -114,9 +114,10 @@ export function endpointOf({ url }: Measurement): string | undefined {
   return hostname && `${hostname}:0.0.0.0:${port || (protocol === 'https:' ? 443 : 80)}`;
 }
 
-/** A harness fault says nothing of Tor, and neither format could tell it from a failure. */
+/** A harness fault or a transfer without Tor says nothing of Tor, and neither format could mark it. */
 export function isReportable(measurement: Measurement): measurement is TransferMeasurement {
-  return measurement.transfer !== undefined && measurement.outcome !== 'harness-fault';
+  const { transfer, outcome, client } = measurement;
+  return transfer !== undefined && outcome !== 'harness-fault' && client !== 'none';
 }
 
 /** The stream that carried a transfer. */

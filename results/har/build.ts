@@ -27,19 +27,19 @@ const NO_STREAM = {
 };
 
 export function buildHar(measurement: Measurement, requests: AttributedRequest[], span: Span): Har {
-  const { id, title, url, startedAt, network, browser } = measurement;
-  const lab = network === 'lab';
+  const { id, title, url, startedAt, browser } = measurement;
+  const { mark = '', comment } = noticeOf(measurement) ?? {};
   return {
     log: {
       version: '1.2',
       creator: { name: 'torperf2', version: VERSION },
       browser,
-      comment: lab ? 'Measured in the lab, a private Tor network, not on public Tor.' : undefined,
+      comment,
       pages: [
         {
           id,
           startedDateTime: startedAt,
-          title: `${lab ? '[lab] ' : ''}${title || url}`,
+          title: `${mark}${title || url}`,
           pageTimings: {
             onContentLoad: measurement.domContentLoadedMs ?? -1,
             onLoad: measurement.loadMs ?? -1,
@@ -50,10 +50,21 @@ export function buildHar(measurement: Measurement, requests: AttributedRequest[]
       ],
       entries: withOwnConnects(requests)
         .toSorted((a, b) => a.request.times.startAt - b.request.times.startAt)
-        .map((request) => toEntry(request, id, span)),
+        .map((request) => toEntry(request, measurement, span)),
       _tor: { schemaVersion: SCHEMA_VERSION, ...measurement },
     },
   };
+}
+
+/** For other tools' viewers, which show nothing of `_tor`. */
+function noticeOf({ network, client }: Measurement): { mark: string; comment: string } | undefined {
+  const lab = network === 'lab';
+  if (client === 'none') {
+    const comment = `Measured without Tor${lab ? ', in the lab' : ''}.`;
+    return { mark: lab ? '[lab, no Tor] ' : '[no Tor] ', comment };
+  }
+  const comment = 'Measured in the lab, a private Tor network, not on public Tor.';
+  return lab ? { mark: '[lab] ', comment } : undefined;
 }
 
 /**
@@ -81,7 +92,11 @@ function withOwnConnects(requests: AttributedRequest[]): AttributedRequest[] {
     });
 }
 
-function toEntry(attributed: AttributedRequest, pageref: string, span: Span): HarEntry {
+function toEntry(
+  attributed: AttributedRequest,
+  { id: pageref, client }: Measurement,
+  span: Span,
+): HarEntry {
   const { request, attribution, connection, stream } = attributed;
   const protocol = request.response?.protocol ?? '';
   const httpVersion = HTTP_VERSIONS[protocol] ?? protocol.toUpperCase();
@@ -89,7 +104,7 @@ function toEntry(attributed: AttributedRequest, pageref: string, span: Span): Ha
   const url = request.url.replace(/#.*/s, '').replace(/\s/g, encodeURIComponent);
   const headers = request.headers.map(toText);
   const { startAt, earlyHintsAt } = request.times;
-  const comment = describe(attributed);
+  const comment = describe(attributed, client);
   return {
     pageref,
     startedDateTime: isoTime(startAt),
@@ -189,8 +204,11 @@ function toText(header: Header): Header {
   return isUtf8(bytes) ? { ...header, value: bytes.toString() } : header;
 }
 
-function describe({ request, attribution }: AttributedRequest): string {
+function describe({ request, attribution }: AttributedRequest, client?: string): string {
   if (request.serviceWorker === 'answered') return 'no stream: taken by a service worker';
+  if (client === 'none' && attribution.match === 'none' && attribution.reason !== 'cache') {
+    return NO_STREAM['no-tor'];
+  }
   if (attribution.match === 'none') return NO_STREAM[attribution.reason];
   const { streamId, circuitId, match } = attribution;
   const circuit = circuitId === null ? 'no circuit' : `circuit ${circuitId}`;

@@ -20,13 +20,14 @@ const DRAFTS = 'drafts';
 const OWN_NAME = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$|^[\w-]+\+har\+/;
 
 /** Where a result's files go, without the extension. It ends in the ID, which makes it unique. */
-export function basePathOf({ id, url, startedAt, network }: Summary): string {
+export function basePathOf({ id, url, startedAt, network, client }: Summary): string {
   const host = hostOf(url)
     .replace(/[^\w.-]/g, '_')
     .slice(0, 80);
   const unique = /^[a-z\d-]{1,64}$/.test(id) ? id : createHash('sha256').update(id).digest('hex');
   const [day = '', time = ''] = new Date(startedAt).toISOString().replaceAll(':', '').split(/[T.]/);
-  return join('har', day, [time, ...(network === 'lab' ? ['lab'] : []), host, unique].join('_'));
+  const marks = [network === 'lab' && 'lab', client === 'none' && 'no-tor'].filter(Boolean);
+  return join('har', day, [time, ...marks, host, unique].join('_'));
 }
 
 /** The files of one transaction. Paths are relative to the data folder. */

@@ -111,7 +111,7 @@ export const FILTERS: Params<Filter> = {
     name: 'server',
     value: 'kind',
     help: 'reached in this way',
-    ...choice(['exit', 'onion']),
+    ...choice(['exit', 'onion', 'direct']),
   },
   bytes: {
     name: 'size',

@@ -24,7 +24,8 @@ export interface Filter extends ConditionFilter {
   endedBy?: EndedBy[];
   /** As in OnionPerf, only those for which tor is known to have learned its circuit build timeout. */
   excludeCbt?: boolean;
-  server?: 'exit' | 'onion';
+  /** `direct` is without Tor. */
+  server?: 'exit' | 'onion' | 'direct';
   /** A transfer's size and direction. */
   bytes?: number;
   direction?: 'download' | 'upload';

@@ -16,7 +16,7 @@ export interface GroupKey extends ConditionValues {
   source: string;
   experiment: string;
   type: string;
-  server: 'exit' | 'onion';
+  server: 'exit' | 'onion' | 'direct';
   bytes: number | null;
   direction: 'download' | 'upload' | null;
   arm: string | null;
@@ -154,7 +154,7 @@ export function toCounts(count: number, cutOff: number, tally: Tallied[]): Count
 }
 
 function splitByExit({ database }: Store, filter: Filter, key: SeriesKey): SeriesKey[] {
-  if (!filter.groupBy || key.server === 'onion') return [key];
+  if (!filter.groupBy || key.server !== 'exit') return [key];
   if (filter.groupBy === 'exit-weight') {
     const bands = filter.exitWeight ? [filter.exitWeight] : WEIGHT_GROUPS;
     return bands.map((exitWeight) => ({ ...key, exitWeight }));

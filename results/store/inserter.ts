@@ -94,13 +94,14 @@ function toRow(
 
 function kindOf(measurement: Measurement, host: string): Kind {
   const { network, labRttMs, source, experiment, type, onion, transfer, arm, view } = measurement;
+  const overTor = onion || host.endsWith('.onion') ? 'onion' : 'exit';
   return {
     network,
     lab_rtt_ms: labRttMs,
     source,
     experiment,
     type,
-    server: onion || host.endsWith('.onion') ? 'onion' : 'exit',
+    server: measurement.client === 'none' ? 'direct' : overTor,
     bytes: transfer?.bytes,
     direction: transfer?.direction,
     arm,

@@ -127,7 +127,8 @@ async function* storeItems(intake: Intake, items: unknown[]): AsyncGenerator<voi
 
 /** Fields that a later version added are kept. The paths of files on another machine are not. */
 function toRecord(intake: Intake, item: unknown): Measurement | undefined {
-  const { hasHar: _hasHar, har: _har, screenshot: _screenshot, ...fields } = asObject(item);
+  const { hasHar: _hasHar, har: _har, screenshot: _screenshot, inLab, ...fields } = asObject(item);
+  if (inLab === true) fields.network = 'lab';
   try {
     checkSize(fields);
     const { importedFrom } = checkedRecord(peerRecordSchema, fields);

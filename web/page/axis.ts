@@ -6,7 +6,7 @@ import { RECORDED_METRICS } from '../../results/metrics.ts';
 import { formatMs } from '../../results/units.ts';
 import { html, type Html } from '../html.ts';
 
-export const PART_NAMES: Record<Part, string> = {
+const PART_NAMES: Record<Part, string> = {
   circuit: 'Circuit wait',
   connect: 'Stream connect',
   tls: 'TLS',
@@ -14,6 +14,10 @@ export const PART_NAMES: Record<Part, string> = {
   transfer: 'Transfer',
   browser: 'Browser',
 };
+
+export function partName(part: Part, isWithoutTor: boolean): string {
+  return part === 'connect' && isWithoutTor ? 'DNS and connect' : PART_NAMES[part];
+}
 
 export const MARKS = RECORDED_METRICS.flatMap(({ field, mark, label }) =>
   mark ? [[field, mark, label] as const] : [],
@@ -88,9 +92,9 @@ export function partSwatch(kind: Part | 'hop'): Html {
   return html`<span class="pv-swatch"><i class="pv-${kind}"></i></span>`;
 }
 
-export function partLegend(): Html[] {
-  return PARTS.map(
+export function partLegend(isWithoutTor: boolean): Html[] {
+  return PARTS.filter((part) => part !== 'circuit' || !isWithoutTor).map(
     (part) =>
-      html`<li>${partSwatch(part)}${part === 'browser' ? 'Browser, or queued' : PART_NAMES[part]}</li>`,
+      html`<li>${partSwatch(part)}${part === 'browser' ? 'Browser, or queued' : partName(part, isWithoutTor)}</li>`,
   );
 }

@@ -4,31 +4,35 @@ import { PARTS, type Breakdown, type Part } from '../../results/analysis/breakdo
 import type { Measurement } from '../../results/measurement.ts';
 import { formatMs } from '../../results/units.ts';
 import { html, type Html } from '../html.ts';
-import { PART_NAMES, partSwatch } from './axis.ts';
+import { partName, partSwatch } from './axis.ts';
 
 /** Without a path to the load event, it falls back on the main document's time. */
 export function partsPanel(
-  { documentTime: time, streams }: Measurement,
+  { documentTime: time, streams, client }: Measurement,
   breakdown: Breakdown | null,
 ): Html {
+  const isWithoutTor = client === 'none';
   if (breakdown) {
     const note = `Along the requests marked ◆, traced back from the load event by their timing.
-First byte includes a round trip through the circuit. Browser is the time between requests.`;
+First byte includes a round trip ${isWithoutTor ? 'to the server' : 'through the circuit'}. Browser is the time between requests.`;
     // With no streams, the wait for a circuit is not zero but unknown.
-    const known = partsOf(breakdown.partsMs).filter(
+    const known = partsOf(breakdown.partsMs, isWithoutTor).filter(
       ({ part }) => part !== 'circuit' || streams.length > 0,
     );
     return panel('Where the time went', 'Load', known, note);
   }
   if (!time) return html``;
-  const parts = partsOf({
-    circuit: time.circuitWaitMs,
-    connect: time.streamConnectMs,
-    tls: time.tlsMs,
-    firstByte: time.serverMs,
-    transfer: time.transferMs,
-    browser: time.browserMs,
-  });
+  const parts = partsOf(
+    {
+      circuit: time.circuitWaitMs,
+      connect: time.streamConnectMs,
+      tls: time.tlsMs,
+      firstByte: time.serverMs,
+      transfer: time.transferMs,
+      browser: time.browserMs,
+    },
+    isWithoutTor,
+  );
   if (time.redirectsMs > 0)
     parts.unshift({ name: 'Redirects and retries', part: 'hop', ms: time.redirectsMs });
   const note = 'Only the main document: the whole page needs both a load event and its HAR.';
@@ -41,8 +45,12 @@ interface Share {
   ms: number;
 }
 
-function partsOf(partsMs: Record<Part, number>): Share[] {
-  return PARTS.map((part) => ({ name: PART_NAMES[part], part, ms: partsMs[part] }));
+function partsOf(partsMs: Record<Part, number>, isWithoutTor: boolean): Share[] {
+  return PARTS.filter((part) => part !== 'circuit' || !isWithoutTor).map((part) => ({
+    name: partName(part, isWithoutTor),
+    part,
+    ms: partsMs[part],
+  }));
 }
 
 function panel(title: string, totalName: string, shares: Share[], note: string): Html {

@@ -11,7 +11,7 @@ import type { Header } from '../../results/logs.ts';
 import type { Measurement } from '../../results/measurement.ts';
 import { formatBytes, formatMs } from '../../results/units.ts';
 import { html, type Content, type Html } from '../html.ts';
-import { PART_NAMES, type TimeAxis } from './axis.ts';
+import { partName, type TimeAxis } from './axis.ts';
 import { factList, joined, type Fact } from './facts.ts';
 
 type Stream = Measurement['streams'][number];
@@ -42,7 +42,7 @@ export function requestRow(request: TimedRequest, axis: TimeAxis, onPath: boolea
   ];
   const phases = spans.map(
     ({ part, fromMs, toMs }) =>
-      `${part === 'browser' ? 'Queued' : PART_NAMES[part]} ${formatMs(toMs - fromMs)}`,
+      `${part === 'browser' ? 'Queued' : partName(part, request.connection !== undefined)} ${formatMs(toMs - fromMs)}`,
   );
   const facts: Fact[] = [
     ['Request', `${method} ${url}`],
@@ -50,7 +50,14 @@ export function requestRow(request: TimedRequest, axis: TimeAxis, onPath: boolea
     ['Response', status ? `${status} ${statusText}`.trim() : 'none'],
     ['Content', status > 0 && joined(httpVersion, content.mimeType, size)],
     ['Error', entry._error],
-    ['Route', joined(entry.comment, entry.serverIPAddress)],
+    [
+      'Route',
+      joined(
+        entry.comment,
+        request.connection && `connection ${entry.connection}`,
+        entry.serverIPAddress,
+      ),
+    ],
     ['Time', `from ${formatMs(startMs)} to ${formatMs(endMs)}`],
     ['Phases', phases.join(' · ')],
     ['Request headers', headerText(headers)],

@@ -52,7 +52,7 @@ export function pageView({ measurement, har, screenshotUrl, harUrl }: PageViewDa
 <p><span class="pv-badge" data-network="${network}">${NETWORKS[network]}${measurement.client === 'none' && ' · no Tor'}${labRttMs ? ` · ${formatMs(labRttMs)} added` : ''}</span>
 ${title && title !== url && html`<bdi>${url}</bdi>`}${finalUrl && finalUrl !== url && html` → <bdi>${finalUrl}</bdi>`}</p></div>
 ${harUrl && html`<a class="pv-download" href="${harUrl}" download="${id.replace(/[^\w-]/g, '_')}.har">Download HAR</a>`}</header>
-${outcome !== 'ok' && html`<p class="pv-problem"><strong>${joined(outcome, cause)}</strong> ${error}${outcome === 'harness-fault' && ' (This says nothing about Tor or the site.)'}${isExcused(cause) && ' (This is not held against Tor.)'}</p>`}
+${outcome !== 'ok' && html`<p class="pv-problem"><strong>${joined(outcome, cause)}</strong> ${error}${outcome === 'harness-fault' && ' (This says nothing about Tor or the site.)'}${isExcused(cause) && measurement.client !== 'none' && ' (This is not held against Tor.)'}</p>`}
 ${caveatList(measurement)}
 ${factList(figures(measurement), 'pv-figures')}
 <div class="pv-columns">${partsPanel(measurement, breakdown)}

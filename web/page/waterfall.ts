@@ -73,7 +73,7 @@ export function waterfall(
       choice('colour', 'Colour by', ['phase', 'circuit', 'stream'], 'phase'),
     ]
   }</div>
-<ul class="pv-legend">${partLegend()}${circuits.some(({ path: hops }) => hops.some(({ builtMs = 0 }) => builtMs > 0)) && html`<li>${partSwatch('hop')}Hop built</li>`}${retried && html`<li><b>↻</b> Retry</li>`}${unexplained && html`<li><i>+KiB</i> Unexplained bytes</li>`}${path && html`<li><span class="pv-key">◆</span> On the path to load</li>`}</ul>
+<ul class="pv-legend">${partLegend(measurement.client === 'none')}${circuits.some(({ path: hops }) => hops.some(({ builtMs = 0 }) => builtMs > 0)) && html`<li>${partSwatch('hop')}Hop built</li>`}${retried && html`<li><b>↻</b> Retry</li>`}${unexplained && html`<li><i>+KiB</i> Unexplained bytes</li>`}${path && html`<li><span class="pv-key">◆</span> On the path to load</li>`}</ul>
 <div class="pv-chart"><div class="pv-lines" aria-hidden="true">${lines}</div>
 <div class="pv-line pv-axis">${rowCells('', streams.length > 0 && 'Stream', labels, 'Time')}</div>
 ${path && html`<div class="pv-line pv-path">${rowCells(html`<strong>Path to load</strong>`, '', path, formatMs(loadMs ?? 0))}</div>`}

@@ -114,7 +114,7 @@ export const ENDPOINTS: ApiEndpoint[] = [
     name: 'getFeed',
     path: '/feed',
     summary:
-      'Whole measurements in the order of their arrival, for another instance to pull; a page ends after about 4 MiB',
+      'Whole measurements in the order of their arrival, for another instance to pull; a page ends after about 4 MiB. A lab load without Tor has the `network` `direct` here, and `inLab`',
     params: ['cursor'],
     maxLimit: MAX_LIMIT,
     returns: SCHEMAS.feed,

@@ -7,7 +7,7 @@ import { SUMMARY_COLUMNS, type Store, type SummaryRow } from '../../results/stor
 
 export interface Feed {
   instance: string;
-  items: (Measurement & { hasHar: boolean })[];
+  items: (Measurement & { hasHar: boolean; inLab?: true })[];
   cursor: string;
   more: boolean;
 }
@@ -31,7 +31,10 @@ export function feed(store: Store, cursor: string | undefined, limit: number): F
     let length = 0;
     for (const row of rows.slice(0, limit)) {
       const { har, screenshot: _screenshot, ...measurement } = store.withDetail(row);
-      items.push({ ...measurement, hasHar: har !== null });
+      // An older reader knows no clients, and would take this for the lab's Tor. It refuses `direct`.
+      const isLabWithoutTor = measurement.client === 'none' && measurement.network === 'lab';
+      const marks = isLabWithoutTor && ({ network: 'direct', inLab: true } as const);
+      items.push({ ...measurement, ...marks, hasHar: har !== null });
       after = row.seq;
       length += JSON.stringify(measurement).length;
       if (length > MAX_PAGE_LENGTH) break;

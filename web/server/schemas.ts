@@ -16,7 +16,7 @@ const { network } = conditionsSchema.shape;
 const [text, count, figure] = [z.string(), z.int(), z.number().nullable()];
 const time = z.number().describe('Unix milliseconds');
 const outcome = z.enum(OUTCOMES);
-const server = z.enum(['exit', 'onion']);
+const server = z.enum(['exit', 'onion', 'direct']);
 const direction = z.enum(['download', 'upload']);
 const itemsOf = (item: z.ZodType): z.ZodObject => z.object({ items: z.array(item) });
 const pageOf = (item: z.ZodType): z.ZodObject =>

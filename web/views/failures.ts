@@ -42,7 +42,7 @@ function excusedNote(all: GroupFailures[], scope: Scope): Html {
     ([cause, own]) => `${formatCount(sum(own))} × ${cause}`,
   );
   const url = scope.viewUrl('measurements', { outcome: 'failed' });
-  return html`<p class="note">Not counted as failures: ${link(url, plural(sum(rows), 'load'))} that Tor delivered, and that the site’s own answer ended (${foreign(causes.join(', '), 400)}).</p>`;
+  return html`<p class="note">Not counted as failures: ${link(url, plural(sum(rows), 'load'))} that reached the site, and that the site’s own answer ended (${foreign(causes.join(', '), 400)}).</p>`;
 }
 
 function causesOf({ group, causes }: GroupFailures, scope: Scope): Html {

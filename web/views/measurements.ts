@@ -95,6 +95,8 @@ function experimentOf(row: Summary): string {
 function targetOf({ id, url, title, transfer, network }: Summary, scope: Scope): Html {
   const about = transfer ? `${formatBytes(transfer.bytes)} ${transfer.direction}` : title;
   // On a phone the network's own column is out of sight.
-  const lab = network === 'lab' && html`<small class="narrow">${networkBadge(network)}</small>`;
+  const lab =
+    (network === 'lab' || network === 'direct') &&
+    html`<small class="narrow">${networkBadge(network)}</small>`;
   return html`${link(scope.measurementUrl(id), foreign(url || 'server not named', 100))}${about && html`<small>${foreign(about, 100)}</small>`}${lab}`;
 }

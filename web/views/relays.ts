@@ -40,7 +40,9 @@ export function relaysView(scope: Scope): Html {
   if (!Number.isInteger(threshold) || threshold < 1 || threshold > MOST_RELAYS) {
     throw new InputError(`threshold: Give a whole number from 1 to ${MOST_RELAYS}.`);
   }
-  const servers = scope.filter.server ? [scope.filter.server] : (['exit', 'onion'] as const);
+  const servers = (['exit', 'onion'] as const).filter(
+    (one) => one === (scope.filter.server ?? one),
+  );
   const findings = servers.flatMap((server) => findingsOf(server, scope));
   if (findings.length === 0) {
     return empty(
