@@ -98,7 +98,9 @@ export async function readConfig(path: string): Promise<Config> {
 /** One for each experiment that this machine runs without Tor, outside the lab. */
 export function noTorWarnings({ experiments }: Config): string[] {
   return experiments
-    .filter(({ options, queue }) => !queue && !asksForLab(options) && clientsOf(options).includes('none'))
+    .filter(
+      ({ options, queue }) => !queue && !asksForLab(options) && clientsOf(options).includes('none'),
+    )
     .map(({ name }) => `${name}: ${NO_TOR_WARNING}`);
 }
 
