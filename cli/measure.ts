@@ -12,6 +12,7 @@ const HELP = `
 Examples:
   $ torperf2 measure                    # the median page, in the lab
   $ torperf2 measure example.org        # a real site, over public Tor
+  $ torperf2 measure median-page --public-address perf.example.org:8080
   $ torperf2 measure --lab-rtt 200 --runs 5 --json http://site.test:8080/`;
 
 export function addMeasureCommand(program: Command): void {

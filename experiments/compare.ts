@@ -17,9 +17,11 @@ import { resolveTargets } from './measure.ts';
 import { LIST_OPTIONS } from './options/list.ts';
 import { asksForLab } from './options/load.ts';
 import { COMPARE_OPTIONS } from './options/pages.ts';
+import { addressOptionIn } from './options/server.ts';
 import { armOrder, defaultRuns } from './run/arm-order.ts';
 import { designComparison, MOST_ARMS, type Design } from './run/arms.ts';
 import type { Experiment, ExperimentType } from './run/experiment.ts';
+import { preparePageServer } from './run/own-server.ts';
 import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
 import { loadRound, type Turn } from './run/round.ts';
 import type { ToSetup } from './run/setup.ts';
@@ -79,7 +81,7 @@ function createComparison(
   names: string[] = [],
 ): Experiment<RoundJob> {
   const { list, targets = [] } = options;
-  if (list !== undefined && targets.length > 0)
+  if (list !== undefined && (targets.length > 0 || addressOptionIn(options)))
     throw new InputError('give targets or a list, not both');
   // The seed also sets the order of the loads, so it needs no list.
   const choice = Object.keys(LIST_OPTIONS).find(
@@ -94,6 +96,7 @@ function createComparison(
   const { arms, ...design } = designComparison({ ...options, lab }, options.arms, toSetup);
 
   return {
+    prepare: ({ rig }) => preparePageServer(rig, arms[0]?.setup.pageServer),
     async plan(add, { rig: { signal }, onWarning }) {
       const seed = options.seed ?? randomInt(2 ** 31);
       const sites: Target[] = urls.map((url) => ({ url }));

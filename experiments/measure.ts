@@ -5,8 +5,10 @@ import { shapeOf, withDefaults, type OptionsOf } from '../input/options.ts';
 import type { Stored } from '../results/store/store.ts';
 import { asksForLab } from './options/load.ts';
 import { MEASURE_OPTIONS } from './options/pages.ts';
+import { addressOptionIn, toPageServer } from './options/server.ts';
 import type { ExperimentType } from './run/experiment.ts';
-import { loadOwnOnionPage, ownOnionService } from './run/onion.ts';
+import { findOnionTor, loadOwnOnionPage, ownOnionService } from './run/onion.ts';
+import { preparePageServer } from './run/own-server.ts';
 import { loadPage } from './run/page.ts';
 import { runInteractively, type CallOptions } from './run/runner.ts';
 import { toLoadSetup } from './run/setup.ts';
@@ -27,9 +29,18 @@ export const measureType: ExperimentType<PagesOptions, { url: string }> = {
     const { runs } = withDefaults(MEASURE_OPTIONS, options);
     const { urls, lab } = resolveTargets(options, [MEDIAN_PAGE_ONION]);
     const setup = toLoadSetup({ ...options, lab, screenshots: options.screenshots ?? true });
+    const onionTor = findOnionTor(options);
+    if (onionTor !== undefined && !urls.includes(MEDIAN_PAGE_ONION)) {
+      throw new InputError(
+        (spell) =>
+          `${spell('onionTor')} is for our onion service; add the target ${MEDIAN_PAGE_ONION}`,
+      );
+    }
     return {
       async prepare(context) {
-        if (urls.includes(MEDIAN_PAGE_ONION)) await ownOnionService(context, setup.tor, false);
+        await preparePageServer(context.rig, setup.pageServer);
+        if (urls.includes(MEDIAN_PAGE_ONION))
+          await ownOnionService(context, setup.tor, false, onionTor);
       },
       async plan(add) {
         for (let run = 0; run < runs; run++) add(urls.map((url) => ({ url })));
@@ -38,7 +49,7 @@ export const measureType: ExperimentType<PagesOptions, { url: string }> = {
         const { rig, labels } = context;
         const job = { url, place: labels, onStart: () => rig.progress(`Loading ${url}`) };
         return url === MEDIAN_PAGE_ONION
-          ? loadOwnOnionPage(context, setup, job)
+          ? loadOwnOnionPage(context, setup, job, onionTor)
           : loadPage(rig, setup, job);
       },
     };
@@ -54,18 +65,27 @@ export async function measure(options: MeasureOptions = {}): Promise<MeasureResu
   return (await runInteractively(measureType, options)) as MeasureResult[];
 }
 
-/** Only the lab serves the median page, but a real site is never put in the lab unasked. */
+/** Without an address the median page is the lab's, but a real site is never put there unasked. */
 export function resolveTargets(
   options: PagesOptions,
   ownNames: string[] = [],
 ): { urls: string[]; lab: boolean } {
   const targets = options.targets?.length ? options.targets : [MEDIAN_PAGE];
-  const urls = targets.map((target) => (ownNames.includes(target) ? target : toUrl(target)));
+  const own = toPageServer(options, asksForLab(options));
+  const urls = targets.map((target) => {
+    if (own && target === MEDIAN_PAGE) return own.url;
+    return ownNames.includes(target) ? target : toUrl(target);
+  });
+  if (own && !urls.includes(own.url)) {
+    const option = addressOptionIn(options) ?? '';
+    throw new InputError((spell) => `${spell(option)} is for ${MEDIAN_PAGE}; add that target`);
+  }
   const { lab } = options;
   if (asksForLab(options)) return { urls, lab: true };
-  if (!targets.includes(MEDIAN_PAGE)) return { urls, lab: false };
+  if (own || !targets.includes(MEDIAN_PAGE)) return { urls, lab: false };
   if (lab === undefined && targets.every((t) => t === MEDIAN_PAGE)) return { urls, lab: true };
   throw new InputError(
-    (spell) => `only the lab serves ${MEDIAN_PAGE}; add ${spell('lab')} to load every target there`,
+    (spell) =>
+      `only the lab serves ${MEDIAN_PAGE}; add ${spell('lab')} to load every target there, or ${spell('publicAddress')} to serve it yourself`,
   );
 }

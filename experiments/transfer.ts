@@ -1,27 +1,22 @@
 // The `transfer` experiment: timed downloads from, and uploads to, a server of our own.
 
 import { randomUUID } from 'node:crypto';
-import { isIPv6 } from 'node:net';
 import { InputError } from '../errors.ts';
 import { LOOPBACK } from '../harness/process/listener.ts';
 import { formatEndpoint, type Endpoint } from '../harness/socks/protocol.ts';
 import { captureTransfer } from '../harness/transfer/capture.ts';
-import { startTransferServer, type TransferServer } from '../harness/transfer/server.ts';
+import type { TransferServer } from '../harness/transfer/server.ts';
 import { shapeOf, withDefaults, type OptionsOf } from '../input/options.ts';
 import { joinTransfer } from '../results/join/transfer.ts';
 import type { Result, Stored } from '../results/store/store.ts';
 import type { Order } from '../results/transfer-logs.ts';
 import type { Transfer } from '../results/transfer.ts';
 import { formatBytes } from '../results/units.ts';
-import {
-  ADDRESS_ADVICE,
-  parseEndpoint,
-  parseTransferSize,
-  SIZE_ADVICE,
-  TRANSFER_OPTIONS,
-} from './options/transfer.ts';
+import { addressOptionIn, placeServer, type ServerPlace } from './options/server.ts';
+import { parseTransferSize, SIZE_ADVICE, TRANSFER_OPTIONS } from './options/transfer.ts';
 import type { Context, ExperimentType } from './run/experiment.ts';
-import { ONION_PORT, ownOnionService, visitOwnService } from './run/onion.ts';
+import { findOnionTor, ONION_PORT, ownOnionService, visitOwnService } from './run/onion.ts';
+import { publicServer } from './run/own-server.ts';
 import { runInteractively, type CallOptions } from './run/runner.ts';
 import { toClientSetup } from './run/setup.ts';
 
@@ -30,8 +25,7 @@ export interface TransferSettings extends OptionsOf<typeof TRANSFER_OPTIONS> {}
 export type TransferOptions = TransferSettings & CallOptions;
 export type TransferResult = Stored & { transfer: Transfer };
 
-/** Without a `target`, exits of the lab connect to wherever the server listens. */
-type Placement = { singleOnion: boolean } | { listen: Endpoint; target?: Endpoint };
+type Placement = { singleOnion: boolean; binary?: string } | ServerPlace;
 
 export const transferType: ExperimentType<TransferSettings, Order> = {
   name: 'transfer',
@@ -85,11 +79,16 @@ export const transferType: ExperimentType<TransferSettings, Order> = {
       };
 
       if ('listen' in placement) {
-        const server = await publicServer(context, placement.listen);
+        const server = await publicServer(rig, placement.listen);
         const target = placement.target ?? { host: LOOPBACK, port: server.port };
         return (await measure(server, target, server.died)).results;
       }
-      const service = await ownOnionService(context, setup.tor, placement.singleOnion);
+      const service = await ownOnionService(
+        context,
+        setup.tor,
+        placement.singleOnion,
+        placement.binary,
+      );
       const target = { host: `${service.name}.onion`, port: ONION_PORT };
       return visitOwnService(service, carrier, rig.signal, () =>
         measure(service.server, target, service.died),
@@ -98,8 +97,8 @@ export const transferType: ExperimentType<TransferSettings, Order> = {
 
     return {
       async prepare(context) {
-        if ('listen' in placement) await publicServer(context, placement.listen);
-        else await ownOnionService(context, setup.tor, placement.singleOnion);
+        if ('listen' in placement) await publicServer(context.rig, placement.listen);
+        else await ownOnionService(context, setup.tor, placement.singleOnion, placement.binary);
       },
       async plan(add) {
         for (let round = 0; round < runs; round++) add(orders);
@@ -117,31 +116,17 @@ export async function transfer(options: TransferOptions = {}): Promise<TransferR
   return (await runInteractively(transferType, options)) as TransferResult[];
 }
 
-function publicServer({ rig }: Pick<Context, 'rig'>, listen: Endpoint): Promise<TransferServer> {
-  return rig.part(['transfer server', listen], () => startTransferServer({ listen })).get();
-}
-
-function place({ server, publicAddress, listen }: TransferSettings, lab: boolean): Placement {
-  const [target, bound] = [publicAddress, listen].map((text) =>
-    text === undefined ? undefined : (parseEndpoint(text) ?? refuse(text, ADDRESS_ADVICE)),
-  );
-  const kind = server ?? (target || bound || lab ? 'public' : 'onion');
+function place(options: TransferSettings, lab: boolean): Placement {
+  const hasAddress = addressOptionIn(options) !== undefined;
+  const kind = options.server ?? (hasAddress || lab ? 'public' : 'onion');
   if (kind !== 'public') {
-    if (!target && !bound) return { singleOnion: kind === 'single-onion' };
+    if (!hasAddress) return { singleOnion: kind === 'single-onion', binary: findOnionTor(options) };
     throw new InputError('an onion service has no public or listening address; leave those out');
   }
-  if (lab)
-    return {
-      target: target ?? bound,
-      listen: bound ?? { host: LOOPBACK, port: target?.port ?? 0 },
-    };
-  if (!target) {
-    throw new InputError(
-      (spell) => `exits need an address to connect to; give ${spell('publicAddress')} as host:port`,
-    );
-  }
-  const everywhere = isIPv6(target.host) ? '::' : '0.0.0.0';
-  return { target, listen: bound ?? { host: everywhere, port: target.port } };
+  if (options.onionTor === undefined) return placeServer(options, lab);
+  throw new InputError(
+    (spell) => `${spell('onionTor')} is for our onion service; add ${spell('server', 'onion')}`,
+  );
 }
 
 function refuse(value: number | string, advice: string): never {

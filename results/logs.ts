@@ -205,6 +205,8 @@ export interface TorActivity {
 }
 
 export interface LoadLogs {
+  /** What our own server answered, if the page came from it through an exit. */
+  served?: ServedRequest[];
   url: string;
   wallClockOffsetMs: number;
   browser: BrowserLog;
@@ -216,4 +218,11 @@ export interface LoadLogs {
   timedOutAfterMs?: number;
   /** Set when the harness broke, or was interrupted. */
   fault?: string;
+}
+
+/** A request as our own server saw it. */
+export interface ServedRequest {
+  receivedAt: number;
+  /** When the last byte of the response was handed to the kernel. */
+  sentAt?: number;
 }

@@ -6,7 +6,7 @@ import { connectionSchema } from './connection.ts';
 import { isInEveryRecord, RECORDED_METRICS } from './metrics.ts';
 import type { IN_EVERY_RECORD, MetricField } from './metrics.ts';
 import { circuitSchema, streamSchema } from './tor.ts';
-import { onionSchema, transferSchema } from './transfer.ts';
+import { onionSchema, ownServerSchema, transferSchema } from './transfer.ts';
 
 export const OUTCOMES = ['ok', 'http-error', 'failed', 'timeout', 'harness-fault'] as const;
 
@@ -213,6 +213,9 @@ export const measurementSchema = z.object({
   ...conditionsSchema.shape,
   transfer: transferSchema.optional().describe('only for a timed download or upload'),
   onion: onionSchema.optional().describe('only if the server was an onion service'),
+  ownServer: ownServerSchema
+    .optional()
+    .describe('only for the median page from our own server, through an exit'),
   importedFrom: z.string().optional().describe('for an imported record, the format of its file'),
   connections: z
     .array(connectionSchema)

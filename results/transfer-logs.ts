@@ -1,6 +1,6 @@
 // What the instruments write down during one transfer, or one visit to an onion service.
 
-import type { ProxyConnection, TorLog } from './logs.ts';
+import type { ProxyConnection, ServedRequest, TorLog } from './logs.ts';
 import type { Strain } from './measurement.ts';
 import type { Transfer } from './transfer.ts';
 
@@ -35,6 +35,8 @@ export interface ClientLog {
 /** What the server did for one ticket. tor may have repeated the request. */
 export interface ServerLog {
   payloads: PayloadLog[];
+  /** Only for a ticket to the median page. */
+  pageRequests?: ServedRequest[];
   /** The circuits of the onion service's tor on which the requests came. */
   circuitIds: string[];
 }
@@ -67,6 +69,8 @@ export interface DescriptorLog {
 
 export interface ServiceLog {
   singleOnion: boolean;
+  /** Of its tor. Older logs lack it. */
+  version?: string;
   /** The circuits on which the server saw the requests come. */
   circuitIds: string[];
   tor: TorLog;

@@ -1,4 +1,4 @@
-// What a timed download or upload, and a connection to an onion service, add to a measurement.
+// What a timed transfer, an onion service and a server of our own add to a measurement.
 
 import { z } from 'zod';
 
@@ -37,12 +37,22 @@ export const onionSchema = z.object({
     .boolean()
     .optional()
     .describe('whether it is a single onion service; known only for one of our own'),
+  torVersion: z
+    .string()
+    .optional()
+    .describe("the version of the service's tor; known only for one of our own"),
   descriptorRequestedMs: moment('the client began to fetch the descriptor'),
   descriptorReceivedMs: moment('the client had the descriptor'),
   introductionSentMs: moment('the client sent INTRODUCE1'),
   introducedMs: moment('the introduction point acknowledged INTRODUCE1'),
   rendezvousEstablishedMs: moment('the rendezvous point was ready'),
   rendezvousJoinedMs: moment('the service had joined the client at the rendezvous point'),
+});
+
+export const ownServerSchema = z.object({
+  requests: z.int().describe('how many requests of this load it answered'),
+  firstRequestMs: moment('the first of them reached it'),
+  lastByteMs: moment('it had sent the last byte of its last response'),
 });
 
 export type Transfer = z.infer<typeof transferSchema>;

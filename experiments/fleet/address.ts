@@ -8,6 +8,7 @@ import { InputError, messageOf } from '../../errors.ts';
 import { unreadable } from '../../input/source.ts';
 import { decodeText } from '../../input/text.ts';
 import type { QueueOptions } from '../options/queue.ts';
+import { addressOptionIn } from '../options/server.ts';
 import type { ExperimentType } from '../run/experiment.ts';
 
 const URL_FORM = 'redis://HOST[:PORT][/DATABASE], or rediss:// for TLS';
@@ -71,6 +72,12 @@ export function checkQueueable(type: ExperimentType, options: object): void {
   if (given('parallel')) {
     throw new InputError(
       (spell) => `on a queue each worker sets its own ${spell('parallel')}; leave it out here`,
+    );
+  }
+  const address = addressOptionIn(options);
+  if (address) {
+    throw new InputError(
+      (spell) => `on a queue no job opens a port of a worker, so ${spell(address)} cannot apply`,
     );
   }
   if (given('torControl')) {

@@ -5,6 +5,7 @@ import { shapeOf, type OptionTable } from '../../input/options.ts';
 import { ARM_OPTIONS, parseArm, type ArmOptions } from './arm.ts';
 import { LIST_OPTIONS } from './list.ts';
 import { LOAD_OPTIONS } from './load.ts';
+import { ONION_OPTIONS, PAGE_ADDRESS_OPTIONS } from './server.ts';
 
 export const MEASURE_OPTIONS = {
   targets: {
@@ -17,6 +18,8 @@ export const MEASURE_OPTIONS = {
     help: 'how many times to load each target',
     default: 1,
   },
+  ...PAGE_ADDRESS_OPTIONS,
+  ...ONION_OPTIONS,
   ...LOAD_OPTIONS,
 } satisfies OptionTable;
 
@@ -64,5 +67,6 @@ export const COMPARE_OPTIONS = {
     help: 'take the targets from a top list',
     anyJobMaySet: true,
   },
+  ...PAGE_ADDRESS_OPTIONS,
   ...LOAD_OPTIONS,
 } satisfies OptionTable;

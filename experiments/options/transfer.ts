@@ -1,18 +1,15 @@
 // The options of the `transfer` experiment.
 
 import { z } from 'zod';
-import type { Endpoint } from '../../harness/socks/protocol.ts';
 import type { OptionTable } from '../../input/options.ts';
 import { parseSize } from '../../input/quantities.ts';
 import { PAGE_OPTIONS, TOR_OPTIONS } from './load.ts';
+import { ADDRESS_OPTIONS, ONION_OPTIONS } from './server.ts';
 
 const MAX_BYTES = 16 * 2 ** 30;
 export const SIZE_ADVICE = 'must be a size from 1 byte to 16 GiB, such as 51200, 50KiB or 1.5MB';
-export const ADDRESS_ADVICE =
-  'must be host:port, such as perf.example.org:8080 or [2001:db8::1]:8080';
 
 const size = z.union([z.number(), z.string()]).refine(parseTransferSize, SIZE_ADVICE);
-const address = z.string().refine(parseEndpoint, ADDRESS_ADVICE);
 
 export const TRANSFER_OPTIONS = {
   sizes: {
@@ -56,17 +53,8 @@ export const TRANSFER_OPTIONS = {
     help: 'how our server is reached',
     defaultText: 'onion; public in the lab or with an address',
   },
-  publicAddress: {
-    schema: address,
-    flag: '--public-address <host:port>',
-    help: 'where exits find this machine',
-  },
-  listen: {
-    schema: address,
-    flag: '--listen <host:port>',
-    help: 'where to listen',
-    defaultText: "the public address's port, on every address",
-  },
+  ...ADDRESS_OPTIONS,
+  ...ONION_OPTIONS,
   keepLogs: {
     ...PAGE_OPTIONS.keepLogs,
     help: 'keep the raw logs of each transfer, for rejoin',
@@ -79,11 +67,4 @@ export const TRANSFER_OPTIONS = {
 export function parseTransferSize(given: number | string): number | undefined {
   const bytes = parseSize(given) ?? 0;
   return bytes >= 1 && bytes <= MAX_BYTES ? bytes : undefined;
-}
-
-export function parseEndpoint(text: string): Endpoint | undefined {
-  const [, v6, name, port] = /^(?:\[([\da-f:.]+)\]|([\w.-]{1,253})):(\d{1,5})$/i.exec(text) ?? [];
-  const host = v6 ?? name;
-  const valid = host && Number(port) > 0 && URL.canParse(`http://${text}`);
-  return valid ? { host, port: Number(port) } : undefined;
 }

@@ -10,7 +10,13 @@ import { RESUMABLE_OPTIONS } from './queue.ts';
 export const JOB_OPTIONS = { ...CRAWL_OPTIONS, ...COMPARE_OPTIONS };
 
 /** A job with one of these is refused, whatever a worker allows. */
-const NEVER_IN_A_JOB = ['parallel', 'torControl', 'torControlPassword'] as const;
+const NEVER_IN_A_JOB = [
+  'parallel',
+  'torControl',
+  'torControlPassword',
+  'publicAddress',
+  'listen',
+] as const;
 
 type NotListed = keyof Having<typeof JOB_OPTIONS, 'anyJobMaySet'> | (typeof NEVER_IN_A_JOB)[number];
 

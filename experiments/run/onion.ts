@@ -32,15 +32,20 @@ type Host = Pick<Context, 'rig' | 'folder'>;
 export const ONION_PORT = 80;
 const REACHABLE_MS = 300_000;
 
+/** Undefined if the service is to have the client's binary. */
+export function findOnionTor({ onionTor }: { onionTor?: string }): string | undefined {
+  return onionTor === undefined ? undefined : findTor(onionTor, 'onionTor');
+}
+
 /** Our service on the network of this client. It has answered a request by the time it is given. */
 export async function ownOnionService(
   host: Host,
   setup: ClientSetup,
   singleOnion: boolean,
+  binary = 'binary' in setup ? setup.binary : findTor(),
 ): Promise<OwnService> {
   const { rig } = host;
   const carrier = await rig.carrier(setup);
-  const binary = 'binary' in setup ? setup.binary : findTor();
   const torrc = await onionsOf(carrier).serviceTorrc();
   // The lines of a lab change when it restarts, and its service dies with it.
   const identity = ['onion', binary, singleOnion, carrier.lab?.description.network.digest ?? torrc];
@@ -66,7 +71,8 @@ export function visitOwnService(
       const [{ results, circuitIds = [] }, descriptors] = await onions.logDescriptors(measure);
       // The answer comes after every event so far, or shows that the service has died.
       await bestEffort(service.control.getInfo('version'), 1000);
-      const log = { singleOnion: service.singleOnion, circuitIds, tor: watch.finish() };
+      const { singleOnion, version } = service;
+      const log = { singleOnion, version, circuitIds, tor: watch.finish() };
       const fault = service.died.aborted ? messageOf(service.died.reason) : undefined;
       const onion = { wallClockOffsetMs: offsetMs, descriptors, service: log, fault };
       for (const result of results) {
@@ -92,9 +98,10 @@ export async function loadOwnOnionPage(
   host: Host,
   setup: LoadSetup,
   job: Omit<PageJob, 'url'>,
+  binary?: string,
 ): Promise<Result[]> {
   const { rig } = host;
-  const service = await ownOnionService(host, setup.tor, false);
+  const service = await ownOnionService(host, setup.tor, false, binary);
   const carrier = await rig.carrier(setup.tor);
   return visitOwnService(service, carrier, rig.signal, async () => {
     const ticket = await service.server.admit('page');

@@ -19,6 +19,7 @@ import { checkClientOptions, clientOf } from '../options/client.ts';
 import { dropEveryMs, guardLines } from '../options/guards.ts';
 import { BROWSER_OPTIONS, LIMIT_OPTIONS, PAGE_OPTIONS, TOR_OPTIONS } from '../options/load.ts';
 import { asksForLab, type LoadOptions, type TorOptions } from '../options/load.ts';
+import { toPageServer, type AddressOptions, type PageServer } from '../options/server.ts';
 
 export type { TorSetup };
 
@@ -41,12 +42,14 @@ export interface LoadSetup extends OptionsOf<typeof PAGE_OPTIONS> {
   browser: BrowserSetup;
   optimisticData: boolean;
   limits: VisitLimits;
+  /** Set if we serve the median page ourselves. */
+  pageServer?: PageServer;
 }
 
 export type ToSetup = (options: LoadOptions) => LoadSetup;
 
 /** Finds every program and reads every file now, so that mistakes show before anything starts. */
-export function toLoadSetup(options: LoadOptions): LoadSetup {
+export function toLoadSetup(options: LoadOptions & AddressOptions): LoadSetup {
   return { ...toLoadRules(options), tor: toClientSetup(options), browser: toBrowserSetup(options) };
 }
 
@@ -61,7 +64,7 @@ export function toPlanningSetup(options: LoadOptions): LoadSetup {
   };
 }
 
-function toLoadRules(options: LoadOptions): Omit<LoadSetup, 'tor' | 'browser'> {
+function toLoadRules(options: LoadOptions & AddressOptions): Omit<LoadSetup, 'tor' | 'browser'> {
   const { timeoutSeconds, quietMs, settleLimitSeconds, waitFor } = withDefaults(
     LIMIT_OPTIONS,
     options,
@@ -69,6 +72,7 @@ function toLoadRules(options: LoadOptions): Omit<LoadSetup, 'tor' | 'browser'> {
   return {
     ...withDefaults(PAGE_OPTIONS, options),
     optimisticData: withDefaults(TOR_OPTIONS, options).optimisticData,
+    pageServer: toPageServer(options, asksForLab(options)),
     limits: {
       timeoutMs: timeoutSeconds * 1000,
       quietMs,

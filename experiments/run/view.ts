@@ -7,8 +7,10 @@ import { captureLoad, type LoadParts } from '../../harness/load.ts';
 import { unlessSlow, within } from '../../harness/process/wait.ts';
 import { redactLogs } from '../../results/har/redact.ts';
 import { joinLogs } from '../../results/join/join.ts';
+import type { LoadLogs } from '../../results/logs.ts';
 import type { Conditions, RunLabels } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
+import { withPageTicket } from './own-server.ts';
 import type { LoadSetup } from './setup.ts';
 import type { Rig } from './rig.ts';
 
@@ -31,9 +33,13 @@ export async function loadView(
   const { carrier, browser, tab } = parts;
   const { optimisticData, limits } = setup;
   const signals = [rig.signal, carrier.died, browser.died];
-  const proxy = { optimisticData, isolationKey, ...carrier.routing };
+  const server = setup.pageServer?.url === url ? setup.pageServer : undefined;
+  const routing = server ? carrier.ownServerRouting : carrier.routing;
+  const proxy = { optimisticData, isolationKey, ...routing };
   if (limits.waitFor !== undefined) await within(tab.checkSelector(limits.waitFor), { signals });
-  const logs = await captureLoad(parts, { url, proxy, limits, signals });
+  const capture = (serverDied?: AbortSignal): Promise<LoadLogs> =>
+    captureLoad(parts, { url, proxy, limits, signals: [...signals, serverDied] });
+  const logs = await (server ? withPageTicket(rig, server, browser, capture) : capture());
   const responsive = logs.browser.page !== undefined;
   const wanted = responsive && setup.screenshots;
   const screenshot = wanted ? await takeScreenshot(tab, rig) : undefined;

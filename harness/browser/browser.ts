@@ -90,6 +90,11 @@ export class Browser implements Closable {
     this.#trusted.add(certificatePem);
   }
 
+  /** Has each request under `url` show this ticket, which our own server asks for. */
+  async showTicket(url: string, id: string): Promise<void> {
+    await this.#privileged.call('show-ticket', url, id);
+  }
+
   /** A tab that shares no cookies, caches, security state or connections with those before it. */
   async openTab(): Promise<Tab> {
     if (this.#tabs++ > 0 && this.#profile.processPerLoad) {

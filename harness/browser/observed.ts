@@ -109,6 +109,7 @@ export interface Scripts {
   'report-decoded-sizes'(): void;
   'forget-shared-state'(): void;
   'trust-authority'(base64: string): void;
+  'show-ticket'(url: string, id: string): void;
   'ignored-prefs'(prefs: Record<string, string | number | boolean>): string[];
   'security-level'(waitMs: number): Promise<{ applied: boolean; custom: boolean }>;
   'next-downloads'(waitMs: number): Promise<DownloadEvent[]>;

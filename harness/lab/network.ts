@@ -204,7 +204,7 @@ async function makeAuthorityKeys(
 /**
  * Picks ports below the ephemeral range, so that no outgoing connection takes one before tor does.
  */
-async function freePorts(count: number): Promise<number[]> {
+export async function freePorts(count: number): Promise<number[]> {
   const ports = new Set<number>();
   for (let tries = 0; ports.size < count; tries++) {
     const port = randomInt(10_000, 32_768);

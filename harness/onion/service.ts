@@ -9,6 +9,7 @@ import { LOOPBACK } from '../process/listener.ts';
 import { Owner } from '../process/owner.ts';
 import { makeScratch } from '../process/scratch.ts';
 import type { Restartable } from '../process/supervised.ts';
+import { askVersion } from '../process/version.ts';
 import { bestEffort, onAbort, within } from '../process/wait.ts';
 import { awaitBootstrap } from '../tor/bootstrap.ts';
 import { bridgeDefaults } from '../tor/bridges.ts';
@@ -36,6 +37,8 @@ export interface ServiceOptions {
 export interface OnionService extends Restartable {
   /** Without `.onion`. */
   name: string;
+  /** Of its tor. */
+  version: string;
   pid?: number;
   control: Control;
   server: TransferServer;
@@ -51,6 +54,7 @@ const OTHER_UPLOADS_TIMEOUT_MS = 30_000;
 export function startOnionService(options: ServiceOptions): Promise<OnionService> {
   const { binary, keyFolder, cacheFolder, signal } = options;
   return Owner.build(async (owner) => {
+    const version = await askVersion('tor', binary, /^Tor version (\S+)/, signal);
     await makePrivate(keyFolder);
     const listen = { host: LOOPBACK, port: 0 };
     const server = owner.own(await startTransferServer({ listen, behindOnion: true }));
@@ -95,6 +99,7 @@ export function startOnionService(options: ServiceOptions): Promise<OnionService
 
     return {
       name: (await readFile(join(keyFolder, 'hostname'), 'utf8')).trim().replace(/\.onion$/, ''),
+      version: version.replace(/\.$/, ''),
       pid: child.pid,
       control,
       server,

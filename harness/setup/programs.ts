@@ -10,8 +10,8 @@ export function cacheFolder(): string {
   return resolve(TORPERF2_CACHE || join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'torperf2'));
 }
 
-export function findTor(path?: string): string {
-  if (path !== undefined) return chosen('tor', path, 'tor');
+export function findTor(path?: string, option = 'tor'): string {
+  if (path !== undefined) return chosen('tor', path, option);
   return (
     onPath('tor') ?? missing('tor is not on PATH', (spell) => `, or name one with ${spell('tor')}`)
   );

@@ -3,6 +3,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { createServer as createListener, type AddressInfo, type Socket } from 'node:net';
+import type { ServedRequest } from '../../results/logs.ts';
 import type { Order, ServerLog } from '../../results/transfer-logs.ts';
 import type { Handler } from '../origin/server.ts';
 import { read } from '../socks/handshake.ts';
@@ -64,7 +65,8 @@ export class TransferSite {
   }
 
   admit(ticket: string, admission: Admission): void {
-    const log = { payloads: [], circuitIds: [] };
+    const log: ServerLog = { payloads: [], circuitIds: [] };
+    if ('page' in admission.order) log.pageRequests = [];
     this.#tickets.set(ticket, { ...admission, log, sockets: new Set(), requests: 0 });
   }
 
@@ -114,7 +116,12 @@ export class TransferSite {
     admitted.sockets.add(socket);
     const circuitId = this.#circuitIds.get(socket);
     if (circuitId && !log.circuitIds.includes(circuitId)) log.circuitIds.push(circuitId);
-    if ('page' in order) return order.page(request, response);
+    if ('page' in order) {
+      const served: ServedRequest = { receivedAt: this.#now() };
+      log.pageRequests?.push(served);
+      response.once('finish', () => (served.sentAt = this.#now()));
+      return order.page(request, response);
+    }
 
     const meter = new Meter(order.bytes);
     log.payloads.push(meter.log);
@@ -145,13 +152,14 @@ export class TransferSite {
   #admittedFor({ method, url, headers }: IncomingMessage): Admitted | undefined {
     if (headers['transfer-encoding'] !== undefined) return undefined;
     const bodyBytes = Number(headers['content-length'] ?? 0);
+    const givesPage = ({ order, requests }: Admitted): boolean =>
+      'page' in order && bodyBytes === 0 && requests < MAX_PAGE_REQUESTS;
     if (headers.ticket === undefined) {
-      // A browser shows no ticket, so the page is open to all while a load of it is under way.
-      return [...this.#tickets.values()].find(
-        ({ order, requests }) => 'page' in order && bodyBytes === 0 && requests < MAX_PAGE_REQUESTS,
-      );
+      // Behind an onion service, the page is open to all who know its address during a load.
+      return this.#options.behindOnion ? [...this.#tickets.values()].find(givesPage) : undefined;
     }
     const admitted = this.#tickets.get(String(headers.ticket));
+    if (admitted && givesPage(admitted)) return admitted;
     if (!admitted || 'page' in admitted.order || admitted.requests >= MAX_TRIES) return undefined;
     const { direction, bytes } = admitted.order;
     const [verb, length] = direction === 'upload' ? ['POST', bytes] : ['GET', 0];

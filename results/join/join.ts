@@ -13,6 +13,7 @@ import { joinConnections } from './connections.ts';
 import { splitDocumentTime } from './document-time.ts';
 import { joinOnion, withoutEarlierVisits } from './onion.ts';
 import { judge } from './outcome.ts';
+import { addOwnServer } from './own-server.ts';
 import { joinCircuits } from './streams.ts';
 import { checkBytes } from './witness.ts';
 
@@ -80,6 +81,7 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLab
     streams,
     circuits,
   };
+  if (logs.served) addOwnServer(measurement, logs.served, monotonicMs);
   return { measurement, har: buildHar(measurement, attributed, { zeroAt, endedAt }) };
 }
 

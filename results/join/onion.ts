@@ -89,6 +89,7 @@ export function addService(measurement: Measurement, log: ServiceLog, ms: Since)
       (circuit.closedMs ?? Infinity) > sentMs,
   );
   onion.singleOnion = log.singleOnion;
+  if (log.version !== undefined) onion.torVersion = log.version;
   measurement.serviceCircuits = [...rendezvous, ...(introductions.length > 1 ? [] : introductions)];
 }
 

@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ownOnionService } from '../../experiments/run/onion.ts';
@@ -6,7 +6,7 @@ import { withResources } from '../../experiments/run/runner.ts';
 import { toTorSetup } from '../../experiments/run/setup.ts';
 import { transferType } from '../../experiments/transfer.ts';
 import { measure, transfer } from '../../index.ts';
-import { eventually, scratch } from '../support/cli.ts';
+import { eventually, scratch, script } from '../support/cli.ts';
 
 /** Checks the steps and both ends, and returns the service's rendezvous circuit. */
 function expectFreshVisit({ outcome, error, onion, circuitId, circuits, serviceCircuits, ttfbMs }) {
@@ -30,7 +30,12 @@ function expectFreshVisit({ outcome, error, onion, circuitId, circuits, serviceC
 test('files and the median page come from one address, each after a new descriptor', async () => {
   const out = scratch();
   const files = await transfer({ lab: true, server: 'onion', sizes: ['50KiB'], runs: 2, out });
-  const [page] = await measure({ lab: true, targets: ['median-page-onion'], quietMs: 0, out });
+  const ownVersion = '[ "$1" = --version ] && echo "Tor version 0.4.0.1." && exit';
+  const onionTor = script(out, 'other-tor', `${ownVersion}\ntouch "$0.ran"; exec tor "$@"`);
+  const targets = ['median-page-onion'];
+  const [page] = await measure({ lab: true, targets, onionTor, quietMs: 0, out });
+  expect([files[0].onion.torVersion, page.onion.torVersion]).toEqual([page.tor.version, '0.4.0.1']);
+  expect(existsSync(`${onionTor}.ran`)).toBe(true);
   const [first, second] = [...files, page].map(expectFreshVisit);
   expect(first.id).not.toBe(second.id);
   expect(page).toMatchObject({ failedRequests: 0, onion: { address: files[0].onion.address } });

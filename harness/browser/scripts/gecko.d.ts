@@ -45,6 +45,7 @@ interface HttpChannel extends Supports {
   };
   blockAuthPrompt: boolean;
   cancel(result: number): void;
+  setRequestHeader(name: string, value: string, merge: boolean): void;
   visitRequestHeaders(visitor: HeaderVisitor): void;
   visitOriginalResponseHeaders(visitor: HeaderVisitor): void;
 }
@@ -184,5 +185,6 @@ declare function sendAsyncMessage(name: string, data: unknown): void;
 
 interface Window {
   torperf2: import('../observed.ts').Observer;
+  torperf2Ticket?: { url: string; id: string };
   torperf2Downloads?: { events: import('../observed.ts').DownloadEvent[]; wake?: () => void };
 }

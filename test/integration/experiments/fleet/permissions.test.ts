@@ -45,6 +45,18 @@ test.for([
   expect((await take(order, { allow: { [kind]: [name] } })).job).toMatchObject(SITE);
 });
 
+test("no job opens a worker's port, or names a tor for an onion service", async () => {
+  const order = { ...pair({}), list: undefined, lab: true };
+  for (const option of ['publicAddress', 'listen']) {
+    const refused = take({ ...order, [option]: '127.0.0.1:8080' });
+    await expect(refused).rejects.toThrow('no job opens a port of a worker');
+  }
+  await expect(take({ ...order, onionTor: '/bin/sh' })).rejects.toThrow('onionTor');
+  await expect(take({ type: 'measure', list: undefined, onionTor: '/bin/sh' })).rejects.toThrow(
+    'can run on a queue',
+  );
+});
+
 test('a new option is refused until a worker allows its value, though no list names it', async () => {
   const schema = z.string();
   crawlType.declared.recording = { schema, help: 'a file' };

@@ -148,6 +148,21 @@ test('behind an onion service the page is served only during a load, and names i
   expect(await ask(server, request)).toMatch(/^HTTP\/1.1 404/);
 });
 
+test('on a public port the page needs its ticket, which strangers cannot use up', async () => {
+  const server = await serve();
+  const ticket = await server.admit('page');
+  const request = (more) =>
+    ask(server, `GET / HTTP/1.1\r\nHost: a\r\nConnection: close\r\n${more}\r\n`);
+  for (const more of ['', 'Ticket: guess\r\n', `Ticket: ${ticket.id}\r\nContent-Length: 9\r\n`]) {
+    expect(await request(more)).toMatch(/^HTTP\/1.1 404/);
+  }
+  expect(await request(`Ticket: ${ticket.id}\r\n`)).toContain('<!doctype html>');
+  expect((await ticket.settle()).pageRequests).toEqual([
+    { receivedAt: expect.any(Number), sentAt: expect.any(Number) },
+  ]);
+  expect(await request(`Ticket: ${ticket.id}\r\n`)).toMatch(/^HTTP\/1.1 404/);
+});
+
 test('a port that is taken is an error that names it', async () => {
   const { port } = await serve();
   await expect(serve({ listen: { host, port } })).rejects.toThrow(/EADDRINUSE/);
