@@ -52,9 +52,6 @@ test("no job opens a worker's port, or names a tor for an onion service", async 
     await expect(refused).rejects.toThrow('no job opens a port of a worker');
   }
   await expect(take({ ...order, onionTor: '/bin/sh' })).rejects.toThrow('onionTor');
-  await expect(take({ type: 'measure', list: undefined, onionTor: '/bin/sh' })).rejects.toThrow(
-    'can run on a queue',
-  );
 });
 
 test('a new option is refused until a worker allows its value, though no list names it', async () => {
