@@ -23,6 +23,7 @@ import { designComparison, MOST_ARMS, type Design } from './run/arms.ts';
 import type { Experiment, ExperimentType } from './run/experiment.ts';
 import { preparePageServer } from './run/own-server.ts';
 import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
+import { orRecordedPages } from './run/replay.ts';
 import { loadRound, type Turn } from './run/round.ts';
 import type { ToSetup } from './run/setup.ts';
 import { targetShape } from './run/url.ts';
@@ -97,9 +98,11 @@ function createComparison(
 
   return {
     prepare: ({ rig }) => preparePageServer(rig, arms[0]?.setup.pageServer),
-    async plan(add, { rig: { signal }, onWarning }) {
+    async plan(add, { rig, onWarning }) {
+      const { signal } = rig;
       const seed = options.seed ?? randomInt(2 ** 31);
-      const sites: Target[] = urls.map((url) => ({ url }));
+      const pages = await orRecordedPages(urls, rig, options.replay);
+      const sites: Target[] = list === undefined ? pages.map((url) => ({ url })) : [];
       const onTargets = (batch: Target[]): void => batch.forEach((site) => sites.push(site));
       const facts =
         list && (await readList({ ...options, list }, { onTargets, onWarning, signal }));

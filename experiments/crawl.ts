@@ -9,11 +9,13 @@ import type { Run } from '../results/store/runs.ts';
 import type { OutcomeTally } from '../results/store/store.ts';
 import { workersOf, type WorkerTally } from '../results/store/workers.ts';
 import { readList, type Target } from './lists/list.ts';
+import { listRecording } from './lists/recording.ts';
 import { LIST_OPTIONS } from './options/list.ts';
 import { CRAWL_OPTIONS } from './options/pages.ts';
 import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
 import type { ExperimentType } from './run/experiment.ts';
 import { loadPage } from './run/page.ts';
+import { replayServer } from './run/replay.ts';
 import { toLoadSetup } from './run/setup.ts';
 import { targetShape } from './run/url.ts';
 
@@ -41,17 +43,22 @@ export const crawlType: ExperimentType<CrawlSettings, Target> = {
   declared: CRAWL_OPTIONS,
   job: z.strictObject(targetShape),
   create(options, toSetup = toLoadSetup) {
-    if (options.list === undefined) throw new InputError('name a list to crawl, or "tranco"');
+    if (options.list === undefined && options.replay === undefined) {
+      throw new InputError('name a list to crawl, or "tranco"');
+    }
     const { parallel } = withDefaults(CRAWL_OPTIONS, options);
     const setup = toSetup(options);
     return {
       parallel,
-      async plan(onTargets, { rig: { signal }, onWarning }) {
+      async plan(onTargets, { rig, onWarning }) {
         const { list, ...choice } = withDefaults(LIST_OPTIONS, options);
-        return {
-          list: await readList({ list, ...choice }, { onTargets, onWarning, signal }),
-          ...choice,
-        };
+        const context = { onTargets, onWarning, signal: rig.signal };
+        const server = await replayServer(rig, setup.replay);
+        const facts =
+          server && options.list === undefined
+            ? await listRecording(server, choice, context)
+            : await readList({ list, ...choice }, context);
+        return { list: facts, ...choice };
       },
       run: ({ url, rank }, { rig, lane, labels }) =>
         loadPage(rig, setup, { url, lane, place: { ...labels, rank, parallel } }),

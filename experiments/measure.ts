@@ -10,6 +10,7 @@ import type { ExperimentType } from './run/experiment.ts';
 import { findOnionTor, loadOwnOnionPage, ownOnionService } from './run/onion.ts';
 import { preparePageServer } from './run/own-server.ts';
 import { loadPage } from './run/page.ts';
+import { orRecordedPages } from './run/replay.ts';
 import { runInteractively, type CallOptions } from './run/runner.ts';
 import { toLoadSetup } from './run/setup.ts';
 import { MEDIAN_PAGE, MEDIAN_PAGE_ONION, toUrl } from './run/url.ts';
@@ -42,8 +43,9 @@ export const measureType: ExperimentType<PagesOptions, { url: string }> = {
         if (urls.includes(MEDIAN_PAGE_ONION))
           await ownOnionService(context, setup.tor, false, onionTor);
       },
-      async plan(add) {
-        for (let run = 0; run < runs; run++) add(urls.map((url) => ({ url })));
+      async plan(add, { rig }) {
+        const pages = await orRecordedPages(urls, rig, setup.replay);
+        for (let run = 0; run < runs; run++) add(pages.map((url) => ({ url })));
       },
       run({ url }, context) {
         const { rig, labels } = context;
@@ -65,11 +67,21 @@ export async function measure(options: MeasureOptions = {}): Promise<MeasureResu
   return (await runInteractively(measureType, options)) as MeasureResult[];
 }
 
-/** Without an address the median page is the lab's, but a real site is never put there unasked. */
+/**
+ * Without an address the median page is the lab's, but a real site is never put there unasked. A
+ * replay with no target has no URLs until its recording is read.
+ */
 export function resolveTargets(
   options: PagesOptions,
   ownNames: string[] = [],
 ): { urls: string[]; lab: boolean } {
+  if (options.replay !== undefined) {
+    const option = addressOptionIn(options);
+    if (!option) return { urls: (options.targets ?? []).map(toUrl), lab: true };
+    throw new InputError(
+      (spell) => `${spell('replay')} serves every site, so ${spell(option)} cannot apply`,
+    );
+  }
   const targets = options.targets?.length ? options.targets : [MEDIAN_PAGE];
   const own = toPageServer(options, asksForLab(options));
   const urls = targets.map((target) => {

@@ -24,6 +24,8 @@ export interface Load {
   url: string;
   proxy: Omit<ProxyOptions, 'tor'>;
   limits: VisitLimits;
+  /** Whether to keep the bodies of requests and responses. */
+  bodies?: boolean;
   /** Each ends the load as a harness fault, keeping what was logged so far. */
   signals: (AbortSignal | undefined)[];
 }
@@ -44,6 +46,7 @@ export async function captureLoad(parts: LoadParts, load: Load): Promise<LoadLog
   const { carrier } = parts;
   const seen = await carrier.observe(() => visitPage(parts, load), load.proxy.onlyPort);
   const readings = await Promise.all(seen.watches.map(read));
+  if (load.bodies) readings.push(await readBodies(parts.tab, seen.browser, load));
 
   // A death shows in the page as failed requests a moment before we hear of it.
   const dead = [seen.proxyDied, carrier.died, parts.browser.died].find(({ aborted }) => aborted);
@@ -70,7 +73,7 @@ async function visitPage(parts: LoadParts, load: Load): Promise<Visited> {
   const { browser, tab, carrier, instruments = INSTRUMENTS } = parts;
   const proxy = await ThreadedProxy.listen({ ...load.proxy, tor: carrier.socks });
   const signals = [...load.signals, proxy.died, carrier.died, browser.died];
-  const visit = tab.visit(load.limits);
+  const visit = tab.visit(load.limits, load.bodies);
   proxy.on('refused', ({ optimistic, target }) => {
     if (optimistic) visit.abandonIfWaitingFor(target);
   });
@@ -95,6 +98,10 @@ async function visitPage(parts: LoadParts, load: Load): Promise<Visited> {
     interruption,
     browserFault,
   };
+}
+
+async function readBodies(tab: Tab, log: BrowserLog, { signals }: Load): Promise<Reading> {
+  return read({ read: () => within(tab.addBodies(log), { signals }).then(() => ({})) });
 }
 
 /** An instrument that breaks costs the load its outcome, but not the other logs. */

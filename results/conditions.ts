@@ -150,6 +150,29 @@ const TABLE = [
     read: ({ labNetwork, labNetworkDigest }) =>
       labNetwork === IDEAL_NETWORK ? undefined : labNetworkDigest,
   },
+  {
+    key: 'replay',
+    name: 'replay',
+    title: 'Replay of',
+    description: 'the recording that served the site, as `NAME@DIGEST`',
+    help: 'replayed from this recording, given as NAME@DIGEST',
+    kind: 'name',
+    csvColumn: 70,
+    usual: '',
+    label: (name) => `replay of ${name}`,
+  },
+  {
+    key: 'bodies',
+    name: 'bodies',
+    title: 'Bodies kept',
+    description: 'whether the browser copied the bodies aside, which is work during the load',
+    help: 'on: made while keeping bodies; off: all others',
+    kind: 'state',
+    csvColumn: 71,
+    usual: false,
+    label: () => 'bodies kept',
+    whenAbsent: () => false,
+  },
 ] as const satisfies Declaration[];
 
 type Row = (typeof TABLE)[number];

@@ -5,6 +5,7 @@
 
 import type { DialFailure } from './connection.ts';
 import type { EndedBy, Strain } from './measurement.ts';
+import type { Replayed } from './replayed.ts';
 import type { RelayFacts } from './tor.ts';
 
 /** A value has one character for each of its bytes. */
@@ -26,6 +27,13 @@ export interface RequestTimes {
   endAt?: number;
 }
 
+/** A body as HAR's `content` holds it, or in `comment` why it is left out. */
+export interface RecordedBody {
+  text?: string;
+  encoding?: 'base64';
+  comment?: string;
+}
+
 /** Sizes count what had come when the capture ended. */
 export interface BrowserResponse {
   status: number;
@@ -42,6 +50,8 @@ export interface BrowserResponse {
   bodyBytes?: number;
   /** The body after content decoding, where known. */
   contentBytes?: number;
+  /** Only if bodies were asked for. */
+  body?: RecordedBody;
 }
 
 /** One exchange. What the page sees as one request can be several, as after a 401. */
@@ -50,6 +60,10 @@ export interface BrowserRequest {
   method: string;
   headers: Header[];
   bodyBytes: number;
+  /** Only if bodies were asked for, and this one is text. */
+  postText?: string;
+  /** What the browser keeps its bodies under, until they have been read. */
+  bodyId?: number;
   /** Fetch's name for what the response is for, such as `script`, or else the API that asked. */
   destination: string;
   /** Whether it is for the tab's own document, as opposed to a frame or a resource. */
@@ -214,6 +228,7 @@ export interface LoadLogs {
   /** Absent if the carrier has no streams and circuits. */
   tor?: TorLog;
   strain?: Strain;
+  replayed?: Replayed;
   /** Set when the time allowed ran out before the load event. */
   timedOutAfterMs?: number;
   /** Set when the harness broke, or was interrupted. */

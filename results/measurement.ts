@@ -5,6 +5,7 @@ import { CONDITIONS, type Condition, type ConditionFields } from './conditions.t
 import { connectionSchema } from './connection.ts';
 import { isInEveryRecord, RECORDED_METRICS } from './metrics.ts';
 import type { IN_EVERY_RECORD, MetricField } from './metrics.ts';
+import { replayedSchema } from './replayed.ts';
 import { circuitSchema, streamSchema } from './tor.ts';
 import { onionSchema, ownServerSchema, transferSchema } from './transfer.ts';
 
@@ -216,6 +217,9 @@ export const measurementSchema = z.object({
   ownServer: ownServerSchema
     .optional()
     .describe('only for the median page from our own server, through an exit'),
+  replayed: replayedSchema
+    .optional()
+    .describe('for a replayed load, how well the recording served it'),
   importedFrom: z.string().optional().describe('for an imported record, the format of its file'),
   connections: z
     .array(connectionSchema)

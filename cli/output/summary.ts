@@ -7,6 +7,7 @@ import { conditionLabels, conditionValues } from '../../results/conditions.ts';
 import type { Stored } from '../../results/store/store.ts';
 import type { DocumentTime, Measurement, Summary } from '../../results/measurement.ts';
 import { RECORDED_METRICS } from '../../results/metrics.ts';
+import { describeMatches, listGaps, type Replayed } from '../../results/replayed.ts';
 import type { Circuit } from '../../results/tor.ts';
 import { formatBytes, formatMs, plural } from '../../results/units.ts';
 import { ExitCode, note, print, printable } from './terminal.ts';
@@ -48,11 +49,15 @@ export function summarize(result: Stored): string {
     ...(finalUrl && finalUrl !== url ? [row('Redirected to', finalUrl)] : []),
     ...times,
     row('Requests', `${describeRequests(result)}, ${formatBytes(result.transferBytes)}`),
+    ...(result.replayed ? replayRows(result.replayed) : []),
     ...caveatRows(result, 26),
     ...(documentTime ? ['', '  Main document', ...documentRows(documentTime, result)] : []),
     ...result.circuits.flatMap((circuit) => circuitRows(circuit, result)),
     '',
     ...(result.har ? [row('HAR', shortPath(result.har), 12)] : []),
+    ...(result.har && result.bodies
+      ? [row('', 'It holds the bodies; give it to --replay.', 12)]
+      : []),
     ...(result.screenshot ? [row('Screenshot', shortPath(result.screenshot), 12)] : []),
     '',
   ]
@@ -101,6 +106,13 @@ export function describeConditions(result: Measurement): string {
   ]
     .filter(Boolean)
     .join('; ');
+}
+
+function replayRows(replayed: Replayed): string[] {
+  const gaps = listGaps(replayed, 5).flatMap(([title, lines]) =>
+    lines.map((line, i) => row(i === 0 ? `  ${title}` : '', line)),
+  );
+  return [row('Replay', describeMatches(replayed)), ...gaps];
 }
 
 function documentRows(time: DocumentTime, { client }: Measurement): string[] {

@@ -205,6 +205,19 @@ export const PAGE_OPTIONS = inGroup('Browser', {
     details: 'Passwords in URLs are then kept too.',
     anyJobMaySet: true,
   },
+  bodies: {
+    schema: z.boolean(),
+    flag: '--bodies',
+    help: 'keep bodies in HARs, so that they can be replayed',
+    details: 'They are never served or reported.',
+    anyJobMaySet: true,
+  },
+  replay: {
+    schema: z.string().min(1),
+    flag: '--replay <path>',
+    help: 'serve sites from a HAR or a folder; implies the lab',
+    details: 'The HARs must hold bodies. With no target, the first page of each is loaded.',
+  },
   keepLogs: {
     schema: z.boolean(),
     flag: '--keep-logs',
@@ -224,6 +237,6 @@ export interface TorOptions extends OptionsOf<typeof TOR_OPTIONS> {}
 export interface LoadOptions extends OptionsOf<typeof LOAD_OPTIONS> {}
 
 /** Whether these options ask for the lab, by name or by shaping it. */
-export function asksForLab({ lab, labRttMs, labNetwork }: TorOptions): boolean {
-  return lab === true || labRttMs !== undefined || labNetwork !== undefined;
+export function asksForLab({ lab, labRttMs, labNetwork, replay }: LoadOptions): boolean {
+  return lab === true || [labRttMs, labNetwork, replay].some((value) => value !== undefined);
 }

@@ -7,6 +7,7 @@ import { onionOf } from '../../results/onion-name.ts';
 import { addOnionLogs } from '../../results/kept-logs.ts';
 import type { Measurement, RunLabels } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
+import { replayServer } from './replay.ts';
 import type { Rig } from './rig.ts';
 import { loadView } from './view.ts';
 import type { LoadSetup } from './setup.ts';
@@ -35,7 +36,9 @@ const MAX_LOADS_IN_A_PROCESS = 500;
  * the load cannot begin. Once it has, whatever goes wrong is in the result.
  */
 export async function loadPage(rig: Rig, setup: LoadSetup, job: PageJob): Promise<Result[]> {
-  const onions = onionOf(job.url) && (await rig.carrier(setup.tor)).onions;
+  // A replayed onion site is an ordinary one by another name.
+  const onions =
+    setup.replay === undefined && onionOf(job.url) && (await rig.carrier(setup.tor)).onions;
   if (!onions) return loadViews(rig, setup, job);
   const offsetMs = wallClockOffset();
   const [results, log] = await onions.logDescriptors(() => loadViews(rig, setup, job));
@@ -55,6 +58,7 @@ export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promi
   const supervised = rig.browser(setup.browser, lane);
   const [carrier, browser] = await Promise.all([rig.carrier(setup.tor), supervised.get()]);
   const { lab } = carrier;
+  const replay = await replayServer(rig, setup.replay);
   const signals = [rig.signal, carrier.died, browser.died];
   job.onStart?.();
   const results: Result[] = [];
@@ -64,13 +68,16 @@ export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promi
   let reusable = false;
   try {
     if (lab) await within(browser.trust(lab.description.certificatePem), { signals });
+    if (replay) await within(browser.trust(replay.description.certificatePem), { signals });
     const tab = await within(browser.openTab(), { signals });
     const severalLoads = keyed || setup.repeatView;
-    const sparesReady = job.warmUp ? undefined : await lease.begin(url, { severalLoads });
+    const sparesReady = job.warmUp
+      ? undefined
+      : await lease.begin(replay ? undefined : url, { severalLoads });
 
     for (const view of ['cold', 'warm'] as const) {
       const labels = { ...place, ...carrier.conditions(), optimisticData, sparesReady, view };
-      const parts = { carrier, browser, tab };
+      const parts = { replay, carrier, browser, tab };
       const { result, responsive } = await loadView(rig, parts, setup, {
         url,
         isolationKey,

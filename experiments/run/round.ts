@@ -9,6 +9,7 @@ import type { Result } from '../../results/store/store.ts';
 import type { Arm } from './arms.ts';
 import type { Context } from './experiment.ts';
 import { loadPage } from './page.ts';
+import { replayServer, whileReplaying } from './replay.ts';
 import type { Rig } from './rig.ts';
 import type { LoadSetup } from './setup.ts';
 
@@ -64,9 +65,11 @@ async function buildCircuit(
   const carrier = await rig.carrier(setup.tor);
   const lease = carrier.lease(isolationKey);
   owner.own({ close: () => lease.end() });
-  await lease.begin(url, { severalLoads: true });
+  const replay = await replayServer(rig, setup.replay);
+  await lease.begin(replay ? undefined : url, { severalLoads: true });
   const via = { tor: carrier.socks, ...carrier.routing, isolationKey };
-  await openCircuit(url, via, { timeoutMs: setup.limits.timeoutMs, signal: rig.signal });
+  const limits = { timeoutMs: setup.limits.timeoutMs, signal: rig.signal };
+  await whileReplaying(replay, url, (onlyPort) => openCircuit(url, { ...via, onlyPort }, limits));
   return isolationKey;
 }
 

@@ -5,12 +5,14 @@ import { messageOf } from '../../errors.ts';
 import type { Tab } from '../../harness/browser/tab.ts';
 import { captureLoad, type LoadParts } from '../../harness/load.ts';
 import { unlessSlow, within } from '../../harness/process/wait.ts';
+import type { ReplayServer } from '../../harness/replay/server.ts';
 import { redactLogs } from '../../results/har/redact.ts';
 import { joinLogs } from '../../results/join/join.ts';
 import type { LoadLogs } from '../../results/logs.ts';
 import type { Conditions, RunLabels } from '../../results/measurement.ts';
 import type { Result } from '../../results/store/store.ts';
 import { withPageTicket } from './own-server.ts';
+import { whileReplaying } from './replay.ts';
 import type { LoadSetup } from './setup.ts';
 import type { Rig } from './rig.ts';
 
@@ -26,19 +28,27 @@ const SCREENSHOT_MS = 5000;
 /** `responsive` is false if the page hung. */
 export async function loadView(
   rig: Rig,
-  parts: LoadParts,
+  parts: LoadParts & { replay?: ReplayServer },
   setup: LoadSetup,
   { url, isolationKey, labels }: View,
 ): Promise<{ result: Result; responsive: boolean }> {
-  const { carrier, browser, tab } = parts;
-  const { optimisticData, limits } = setup;
-  const signals = [rig.signal, carrier.died, browser.died];
+  const { carrier, browser, tab, replay } = parts;
+  const { optimisticData, limits, bodies } = setup;
+  const signals = [rig.signal, carrier.died, browser.died, replay?.died];
   const server = setup.pageServer?.url === url ? setup.pageServer : undefined;
   const routing = server ? carrier.ownServerRouting : carrier.routing;
   const proxy = { optimisticData, isolationKey, ...routing };
   if (limits.waitFor !== undefined) await within(tab.checkSelector(limits.waitFor), { signals });
   const capture = (serverDied?: AbortSignal): Promise<LoadLogs> =>
-    captureLoad(parts, { url, proxy, limits, signals: [...signals, serverDied] });
+    whileReplaying(replay, url, (onlyPort) =>
+      captureLoad(parts, {
+        url,
+        proxy: { ...proxy, onlyPort },
+        limits,
+        bodies,
+        signals: [...signals, serverDied],
+      }),
+    ).then(([logs, { replayed, fault }]) => ({ ...logs, replayed, fault: logs.fault ?? fault }));
   const logs = await (server ? withPageTicket(rig, server, browser, capture) : capture());
   const responsive = logs.browser.page !== undefined;
   const wanted = responsive && setup.screenshots;
@@ -51,6 +61,8 @@ export async function loadView(
     profile: setup.browser.profile.name,
     display: setup.browser.display,
     insecure: setup.browser.acceptInsecureCerts,
+    ...(replay && { replay: replay.label }),
+    ...(bodies && { bodies }),
     browserLoads: browser.loads++,
   };
   const id = randomUUID();

@@ -2,7 +2,7 @@
 
 import type { MainDocument } from '../../results/document.ts';
 import type { EndedBy } from '../../results/measurement.ts';
-import type { Activity } from './observed.ts';
+import type { Activity, BodyLimits } from './observed.ts';
 
 export interface VisitLimits {
   /** How long the page may take to reach its load event. */
@@ -15,6 +15,8 @@ export interface VisitLimits {
   waitFor?: string;
   /** A page that takes longer to answer is taken for hung. By default 5 s. */
   answerMs?: number;
+  /** How much of the bodies to keep. By default none. */
+  bodies?: BodyLimits;
 }
 
 /** How far the page has come. `stopped`: its tab loads nothing, and there was no load event. */

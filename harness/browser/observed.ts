@@ -70,6 +70,8 @@ export interface Channel {
   finalResponseHeadersStartTime?: number;
   encodedBodySize?: number;
   decodedBodySize?: number;
+  /** What to ask the observer's `body` for. */
+  bodyId?: number;
 }
 
 export interface TabState {
@@ -91,8 +93,25 @@ export interface Activity {
   documents: Channel[];
 }
 
+/** The most that is kept: of one response, of all in a visit, and of one request. */
+export interface BodyLimits {
+  bodyBytes: number;
+  loadBytes: number;
+  postBytes: number;
+}
+
+export interface KeptBody {
+  /** The response's body, decoded. */
+  base64?: string;
+  /** The limit that it passed, or else that Firefox could not give it. */
+  leftOut?: 'body' | 'load' | 'unreadable';
+  /** The request's body, in base64. */
+  post?: string;
+}
+
 export interface Observer {
-  begin(proxyPort: number): void;
+  begin(proxyPort: number, bodies?: BodyLimits): void;
+  body(id: number): KeptBody;
   activitySince(version: number): Promise<Activity>;
   end(): { channels: Channel[]; fault?: string };
 }

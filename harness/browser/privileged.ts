@@ -4,7 +4,7 @@ import { EnvironmentError } from '../../errors.ts';
 import { BidiError, ScriptError, type Bidi } from './bidi.ts';
 import type { Session } from './drivers.ts';
 import type { Marionette } from './marionette.ts';
-import type { Activity, Observer } from './observed.ts';
+import type { Activity, BodyLimits, KeptBody, Observer } from './observed.ts';
 import {
   callOf,
   type ScriptArguments,
@@ -43,8 +43,8 @@ export class Privileged {
   }
 
   /** Sends all traffic to this proxy, and starts watching the selected tab. */
-  async begin(proxyPort: number): Promise<void> {
-    await this.run(`torperf2.begin(${proxyPort})`);
+  async begin(proxyPort: number, bodies?: BodyLimits): Promise<void> {
+    await this.run(`torperf2.begin(${proxyPort}, ${JSON.stringify(bodies)})`);
   }
 
   /** Resolves when there is news after `version`, or after a while without any. */
@@ -55,6 +55,11 @@ export class Privileged {
   /** Stops watching, and returns every request since `begin`. */
   end(): Promise<ReturnType<Observer['end']>> {
     return this.run('torperf2.end()');
+  }
+
+  /** A body of the last visit. */
+  body(id: number): Promise<KeptBody> {
+    return this.run(`torperf2.body(${id})`);
   }
 }
 

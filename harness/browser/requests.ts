@@ -69,6 +69,7 @@ function toExchanges(channel: Channel, tries: Try[], readBefore: ReadBefore): Br
       isDocument,
       headers,
       bodyBytes: Number(valueOf(headers, 'content-length')) || 0,
+      ...(isLast && channel.bodyId !== undefined && { bodyId: channel.bodyId }),
       ...fate,
       // Newer Firefoxes may answer a challenge with a new channel.
       resent: !isLast || (channel.result === REDIRECTED && response?.status === 401) || undefined,

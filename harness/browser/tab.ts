@@ -1,8 +1,10 @@
 // A tab in a user context of its own, which is thrown away with everything that it stored.
 
 import { InputError } from '../../errors.ts';
+import type { BrowserLog } from '../../results/logs.ts';
 import type { Closable } from '../process/owner.ts';
 import type { Bidi, Viewport } from './bidi.ts';
+import { addBodies, BODY_LIMITS } from './bodies.ts';
 import type { VisitLimits } from './ending.ts';
 import { callInPage } from './page-scripts.ts';
 import type { Privileged } from './privileged.ts';
@@ -46,8 +48,14 @@ export class Tab implements Closable {
     }
   }
 
-  visit(limits: VisitLimits): Visit {
-    return new Visit(this.#bidi, this.#privileged, this.#context, limits);
+  visit(limits: VisitLimits, keepBodies = false): Visit {
+    const bodies = keepBodies ? BODY_LIMITS : undefined;
+    return new Visit(this.#bidi, this.#privileged, this.#context, { ...limits, bodies });
+  }
+
+  /** Adds the bodies that the last visit kept to its log. It is slow, so the load must be over. */
+  addBodies(log: BrowserLog): Promise<void> {
+    return addBodies(log, (id) => this.#privileged.body(id));
   }
 
   async screenshot(): Promise<Buffer> {

@@ -68,7 +68,7 @@ export class Visit {
       });
       this.#listeners.own(listener);
     }
-    await this.#privileged.begin(proxyPort);
+    await this.#privileged.begin(proxyPort, this.#limits.bodies);
     if (this.#ending) return;
 
     await new Promise<void>((resolve, reject) => {

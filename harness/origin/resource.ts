@@ -36,7 +36,8 @@ export function fitText(
   }
 }
 
-function withComment(gzipped: Buffer, bytes: number): Buffer {
+/** The same gzip stream, longer by `bytes`. */
+export function withComment(gzipped: Buffer, bytes: number): Buffer {
   if (bytes <= 0) return gzipped;
   const header = Buffer.from(gzipped.subarray(0, GZIP_HEADER_BYTES));
   header[GZIP_FLAGS_OFFSET] = GZIP_FLAG_COMMENT;

@@ -33,7 +33,7 @@ export interface Origin {
 const IDLE_TIMEOUT_MS = 180_000;
 const MAX_CONTEXTS = 512;
 // Queued response bodies count, and past this limit (10 MB by default) Node refuses new streams.
-const MAX_SESSION_MEGABYTES = 128;
+export const MAX_SESSION_MEGABYTES = 128;
 
 export async function startOrigin(options: OriginOptions): Promise<Origin> {
   const { authority, handler, warm = [], idleTimeoutMs = IDLE_TIMEOUT_MS } = options;
@@ -94,7 +94,8 @@ async function listen(server: Server): Promise<number> {
   return (server.address() as AddressInfo).port;
 }
 
-async function answer(
+/** A handler that throws gives a 500, or breaks off a response that has begun. */
+export async function answer(
   handler: Handler,
   request: OriginRequest,
   response: OriginResponse,

@@ -15,6 +15,7 @@ export type SelfChecks = Pick<
   | 'sparesReady'
   | 'circuitChanged'
   | 'buildTimeoutLearned'
+  | 'replayed'
 >;
 
 export interface Caveat {
@@ -64,6 +65,13 @@ export const CAVEATS = {
     applies: ({ circuitChanged }) => circuitChanged === true,
     explain: () => 'This repeat view took another circuit than the first view.',
     ofMany: 'repeated on another circuit than the first view.',
+  },
+  replayGaps: {
+    title: 'Gaps in the replay',
+    isMarked: false,
+    applies: ({ replayed }) => Boolean(replayed?.missed.count || replayed?.bodiless.count),
+    explain: () => 'The recording lacks some of what the page asked for, so the load may differ.',
+    ofMany: 'replayed with requests or bodies that the recording lacks.',
   },
   unexplainedBytes: {
     title: 'Unexplained bytes',

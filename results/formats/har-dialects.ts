@@ -21,15 +21,22 @@ export interface Dialect {
 /** A valid entry, whose start, phases, bytes and mark of a cache hit mean what ours do. */
 export function translateEntry(value: unknown, { creator, pageAt }: Dialect): HarEntry {
   const [entry, given] = [repairEntry(value), asObject(value)];
-  const firefox = /^Fire(fox|bug)|^Tor Browser/i.test(text(creator.name));
-  const cache = cacheOf(entry, given, firefox);
+  const cache = cacheOf(entry, given, isFirefox(creator));
   entry._fromCache = cache;
   if (cache) entry._tor = { match: 'none', streamId: null, circuitId: null, reason: 'cache' };
-  const withHeaders = firefox && parseInt(text(creator.version)) >= FIREFOX_COUNTS_HEADERS;
+  const withHeaders = countsHeadersInBody(creator);
   entry.response._transferSize = cache ? 0 : Math.round(bytesOf(entry, given, withHeaders) ?? -1);
   countTlsInConnect(entry);
   startBeforeConnecting(entry, given, pageAt);
   return entry;
+}
+
+export function countsHeadersInBody(creator: Json): boolean {
+  return isFirefox(creator) && parseInt(text(creator.version)) >= FIREFOX_COUNTS_HEADERS;
+}
+
+function isFirefox({ name }: Json): boolean {
+  return /^Fire(fox|bug)|^Tor Browser/i.test(text(name));
 }
 
 /** From the entry's start. */

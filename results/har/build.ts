@@ -104,6 +104,7 @@ function toEntry(
   const url = request.url.replace(/#.*/s, '').replace(/\s/g, encodeURIComponent);
   const headers = request.headers.map(toText);
   const { startAt, earlyHintsAt } = request.times;
+  const { postText } = request;
   const comment = describe(attributed, client);
   return {
     pageref,
@@ -123,6 +124,10 @@ function toEntry(
         name,
         value,
       })),
+      postData:
+        postText === undefined
+          ? undefined
+          : { mimeType: valueOf(headers, 'content-type') ?? '', text: postText },
       headersSize: -1,
       bodySize: request.bodyBytes,
       // PerfCascade shows this comment, and not the entry's.
@@ -184,6 +189,7 @@ function toResponse(
       size,
       compression: bodyBytes > 0 && size > bodyBytes ? size - bodyBytes : undefined,
       mimeType: mimeType || 'x-unknown',
+      ...response?.body,
     },
     redirectURL: status >= 300 && status < 400 ? toRedirectUrl(valueOf(sent, 'location'), url) : '',
     headersSize: headBytes,

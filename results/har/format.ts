@@ -1,7 +1,7 @@
 // The extended HAR: HAR 1.2, with additions whose names start with an underscore.
 
 import { z } from 'zod';
-import type { Header } from '../logs.ts';
+import type { Header, RecordedBody } from '../logs.ts';
 import { measurementSchema } from '../measurement.ts';
 
 export const SCHEMA_VERSION = 1;
@@ -135,12 +135,18 @@ export interface HarEntry extends z.infer<z.ZodObject<typeof entryExtensions>> {
   pageref: string;
   startedDateTime: string;
   time: number;
-  request: HarMessage & { method: string; url: string; queryString: Header[]; comment?: string };
+  request: HarMessage & {
+    method: string;
+    url: string;
+    queryString: Header[];
+    postData?: { mimeType: string; text?: string };
+    comment?: string;
+  };
   response: HarMessage &
     z.infer<z.ZodObject<typeof responseExtensions>> & {
       status: number;
       statusText: string;
-      content: { size: number; compression?: number; mimeType: string };
+      content: { size: number; compression?: number; mimeType: string } & RecordedBody;
       redirectURL: string;
     };
   cache: Record<string, never>;

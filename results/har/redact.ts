@@ -34,6 +34,19 @@ export function redact({ log }: Har): void {
   for (const entry of log.entries) redactEntry(entry);
 }
 
+/** Leaves out what was sent and received, which can be anyone's private data. Changes `har` in place. */
+export function dropBodies({ log }: Har): void {
+  for (const entry of log.entries) {
+    const { size, compression, mimeType } = entry.response.content;
+    entry.response.content = { size, compression, mimeType };
+    delete entry.request.postData;
+    // Chrome's names for the bodies of streams.
+    for (const name of ['_webSocketMessages', '_eventSourceMessages']) {
+      Reflect.deleteProperty(entry, name);
+    }
+  }
+}
+
 /** Changes the record in place. */
 export function redactRecord(record: Pick<Summary, 'url' | 'finalUrl' | 'title' | 'error'>): void {
   for (const key of ['url', 'finalUrl', 'title', 'error'] as const) {

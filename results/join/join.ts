@@ -46,7 +46,8 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLab
   const shown = main?.request.response && main.state.startsWith('load') ? main : undefined;
   const facts = shown && page;
   const fetched = requests.filter(wentToNetwork);
-  const onion = joinOnion(main?.request.url ?? logs.url, streams, circuits);
+  // A replayed onion site is served through an exit, like any other.
+  const onion = !logs.replayed && joinOnion(main?.request.url ?? logs.url, streams, circuits);
   const measurement: Measurement = {
     id,
     url: logs.url,
@@ -72,6 +73,7 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLab
       connections.map(({ unexplainedBytes = 0 }) => Math.abs(unexplainedBytes)),
     ),
     ...(logs.strain && { strain: logs.strain, strained: isStrained(logs.strain) }),
+    ...(logs.replayed && { replayed: logs.replayed }),
     documentTime: main ? splitDocumentTime(main.request.times, { connection, stream }, ms) : null,
     circuitId: stream?.circuitId ?? null,
     circuitPurpose: circuits.find((circuit) => circuit.id === stream?.circuitId)?.purpose ?? null,

@@ -7,6 +7,7 @@ import { CONDITIONS, conditionText, recordedValue } from '../../results/conditio
 import type { Har } from '../../results/har/format.ts';
 import type { EndedBy, Measurement, Software } from '../../results/measurement.ts';
 import { RECORDED_METRICS } from '../../results/metrics.ts';
+import { describeMatches, listGaps, type Replayed } from '../../results/replayed.ts';
 import { formatBytes, formatMs } from '../../results/units.ts';
 import { html, type Html } from '../html.ts';
 import { relayTables } from './circuits.ts';
@@ -59,7 +60,7 @@ ${factList(figures(measurement), 'pv-figures')}
 <div class="pv-main">
 ${noHar && html`<p class="pv-note">This measurement’s HAR is not here, so its requests cannot be drawn.</p>`}
 ${har && requests.length === 0 && html`<p class="pv-note">No request was captured.</p>`}
-${waterfall(measurement, requests, breakdown)}${relayTables(measurement)}</div>
+${waterfall(measurement, requests, breakdown)}${measurement.replayed && replayPanel(measurement.replayed)}${relayTables(measurement)}</div>
 <div class="pv-side">
 ${screenshotUrl && html`<section><h2>Screenshot</h2><img src="${screenshotUrl}" alt="The page as the browser last showed it"></section>`}
 <section><h2>Conditions</h2>${factList(conditions(measurement))}</section></div>
@@ -71,6 +72,14 @@ function caveatList(measurement: Measurement): Html {
     (caveat) => html`<li><strong>${caveat.title}:</strong> ${caveat.explain(measurement)}</li>`,
   );
   return html`${items.length > 0 && html`<ul class="pv-caveats">${items}</ul>`}`;
+}
+
+function replayPanel(replayed: Replayed): Html {
+  const gaps = listGaps(replayed, Infinity).map(
+    ([title, lines]) =>
+      html`<h3>${title}</h3><ul>${lines.map((line) => html`<li><bdi>${line}</bdi></li>`)}</ul>`,
+  );
+  return html`<section class="pv-replay"><h2>Replay</h2><p>${describeMatches(replayed)}.</p>${gaps}</section>`;
 }
 
 function figures(measurement: Measurement): Fact[] {

@@ -1,7 +1,7 @@
 // The store as others may see it. The API and the views both read through this.
 
 import type { Har } from '../../results/har/format.ts';
-import { redact, redactRecord } from '../../results/har/redact.ts';
+import { dropBodies, redact, redactRecord } from '../../results/har/redact.ts';
 import { readHar } from '../../results/store/har-file.ts';
 import { Store } from '../../results/store/store.ts';
 import type { Files, Stored, StoredSummary, SummaryRow } from '../../results/store/store.ts';
@@ -30,7 +30,7 @@ export class PublicStore extends Store {
     return measurement;
   }
 
-  /** Without the values of cookies and credentials. Undefined if there is none. */
+  /** Without bodies, and without the values of cookies and credentials. Undefined if there is none. */
   async har(id: string): Promise<Har | undefined> {
     const row = this.database
       .prepare<[string], SummaryRow>('SELECT * FROM measurements WHERE id = ?')
@@ -40,6 +40,7 @@ export class PublicStore extends Store {
     if (!path) return undefined;
     const har = await readHar(path);
     redact(har);
+    dropBodies(har);
     if (outcome !== 'harness-fault' || !error) return har;
     const withhold = (_key: string, value: unknown): unknown =>
       typeof value === 'string' ? value.replaceAll(error, WITHHELD) : value;

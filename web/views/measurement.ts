@@ -1,6 +1,7 @@
 // One stored measurement in the page view, even where its HAR is gone.
 
 import type { Har } from '../../results/har/format.ts';
+import { dropBodies } from '../../results/har/redact.ts';
 import { readHar } from '../../results/store/har-file.ts';
 import type { Store, Stored } from '../../results/store/store.ts';
 import { html, type Html } from '../html.ts';
@@ -26,5 +27,8 @@ ${pageView({ measurement, har, screenshotUrl, harUrl: har && urls.harUrl(har) })
 /** A public store reads the HAR itself, so that it can redact it. */
 async function harOf(store: Store, { id, har }: Stored): Promise<Har | undefined> {
   if (!har) return undefined;
-  return store instanceof PublicStore ? store.har(id) : readHar(har);
+  if (store instanceof PublicStore) return store.har(id);
+  const read = await readHar(har);
+  dropBodies(read);
+  return read;
 }

@@ -46,8 +46,26 @@ interface HttpChannel extends Supports {
   blockAuthPrompt: boolean;
   cancel(result: number): void;
   setRequestHeader(name: string, value: string, merge: boolean): void;
+  getResponseHeader(name: string): string;
   visitRequestHeaders(visitor: HeaderVisitor): void;
   visitOriginalResponseHeaders(visitor: HeaderVisitor): void;
+}
+
+interface InputStream extends Supports {
+  available(): number;
+}
+
+interface StorageStream {
+  readonly length: number;
+  init(segmentBytes: number, maxBytes: number): void;
+  getOutputStream(at: number): Supports;
+  newInputStream(at: number): InputStream;
+}
+
+interface StreamListener {
+  onStartRequest(request: Supports): void;
+  onDataAvailable(request: Supports, stream: InputStream, offset: number, count: number): void;
+  onStopRequest(request: Supports, status: number): void;
 }
 
 interface Uri {
@@ -98,6 +116,28 @@ declare const Ci: {
   nsIHttpChannelInternal: Interface<HttpChannel>;
   nsITimedChannel: Interface<HttpChannel>;
   nsIInterceptedChannel: Interface<object>;
+  nsITraceableChannel: Interface<{ setNewListener(listener: StreamListener): StreamListener }>;
+  nsIEncodedChannel: Interface<{ applyConversion: boolean; hasContentDecompressed?: boolean }>;
+  nsICacheInfoChannel: Interface<{ alternativeDataType: string }>;
+  nsIUploadChannel: Interface<{ uploadStream: InputStream | null }>;
+  nsISeekableStream: Interface<{ seek(whence: number, offset: number): void }>;
+  nsIStorageStream: Interface<StorageStream>;
+  nsIStreamListenerTee: Interface<
+    StreamListener & { init(listener: StreamListener, sink: Supports): void }
+  >;
+  nsIScriptableInputStream: Interface<{
+    init(stream: InputStream): void;
+    readBytes(count: number): string;
+  }>;
+  nsIStringInputStream: Interface<InputStream & { setByteStringData(bytes: string): void }>;
+  nsIStreamConverterService: Interface<{
+    asyncConvertData(
+      from: string,
+      to: string,
+      listener: StreamListener,
+      context: null,
+    ): StreamListener;
+  }>;
   nsIPropertyBag2: Interface<{ hasKey(name: string): boolean }>;
   nsIHttpActivityDistributor: Interface<{
     addObserver(observer: { observeActivity: ActivityObserver }): void;
@@ -121,10 +161,15 @@ declare const Ci: {
 
 declare const Cc: Record<
   | '@mozilla.org/network/http-activity-distributor;1'
+  | '@mozilla.org/network/stream-listener-tee;1'
+  | '@mozilla.org/io/string-input-stream;1'
+  | '@mozilla.org/scriptableinputstream;1'
+  | '@mozilla.org/storagestream;1'
+  | '@mozilla.org/streamConverters;1'
   | '@mozilla.org/psm;1'
   | '@mozilla.org/security/x509certdb;1'
   | '@mozilla.org/ssservice;1',
-  { getService<T>(face: Interface<T>): T }
+  Record<'getService' | 'createInstance', <T>(face: Interface<T>) => T>
 >;
 
 declare const Cr: Record<'NS_OK' | 'NS_ERROR_ABORT' | 'NS_BINDING_REDIRECTED', number>;

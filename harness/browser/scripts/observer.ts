@@ -6,6 +6,7 @@
 
 import type { Channel, Scripts } from '../observed.ts';
 import describeChannel from './describe-channel.ts';
+import keepBodies from './keep-bodies.ts';
 import type { DuringVisit, VisitState, WatchedRequest } from './visit.js';
 import watchRequests from './watch-requests.ts';
 import watchTab from './watch-tab.ts';
@@ -15,6 +16,8 @@ const LONGEST_WAIT_MS = 10_000;
 
 const install: Scripts['observer'] = (contentScript) => {
   let visit: VisitState | undefined;
+  // They are read after the visit has ended.
+  let bodies: VisitState['bodies'];
   let version = 0;
   let wake = (): void => {};
 
@@ -44,10 +47,12 @@ const install: Scripts['observer'] = (contentScript) => {
     );
 
   window.torperf2 = {
-    begin(proxyPort) {
+    begin(proxyPort, bodyLimits) {
       Services.prefs.setIntPref('network.proxy.socks_port', proxyPort);
       version = 0;
+      bodies = bodyLimits && keepBodies(bodyLimits);
       visit = {
+        bodies,
         browserId: gBrowser.selectedBrowser.browserId,
         requests: new Map(),
         documents: [],
@@ -71,6 +76,7 @@ const install: Scripts['observer'] = (contentScript) => {
       const documents = describe(watched, watched.documents);
       return { version, busy: inFlight.size > 0, fault, tab, quickestMs, documents };
     },
+    body: (id) => bodies?.read(id) ?? { leftOut: 'unreadable' },
     end() {
       const ended = visit;
       visit = undefined;

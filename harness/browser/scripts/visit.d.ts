@@ -1,16 +1,24 @@
 // The state that the parts of the observer share during one visit.
 
-import type { Channel, HeaderPairs, Step, TabState } from '../observed.ts';
+import type { Channel, KeptBody, HeaderPairs, Step, TabState } from '../observed.ts';
 
 export interface WatchedRequest extends Pick<
   Channel,
-  'isDocument' | 'openedAt' | 'stoppedAt' | 'stopResult' | 'cancelled' | 'local'
+  'isDocument' | 'openedAt' | 'stoppedAt' | 'stopResult' | 'cancelled' | 'local' | 'bodyId'
 > {
   channel: HttpChannel;
   steps: Step[];
   response?: Omit<NonNullable<Channel['response']>, 'headers'> & { headers?: HeaderPairs };
   /** When it was sent, until the first byte comes. */
   waitingSince?: number;
+}
+
+export interface BodyKeeper {
+  /** Call it once the response has begun. Returns the number to read its body by. */
+  keep(channel: HttpChannel): number | undefined;
+  stopped(id: number): void;
+  /** Each can be read once. */
+  read(id: number): KeptBody;
 }
 
 export interface VisitState {
@@ -24,6 +32,7 @@ export interface VisitState {
   /** Audio and video that has been answered, and has not ended. */
   media: Set<WatchedRequest>;
   decodedSizes: Map<number, number>;
+  bodies?: BodyKeeper;
   tab: TabState;
   /** Whether a navigation has stopped the document that the tab shows. */
   leaving?: boolean;

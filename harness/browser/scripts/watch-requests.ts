@@ -62,6 +62,8 @@ function answered(visit: VisitState, channel: HttpChannel, fromCache: boolean): 
   if (!request || (fromCache && request.response)) return;
   const { responseStatus: status, responseStatusText: statusText } = channel;
   request.response = { status, statusText, fromCache };
+  // After a 401 the channel is answered again, and its listener gets only the last body.
+  if (visit.bodies) request.bodyId ??= visit.bodies.keep(channel);
   // The response after a 421 has no step for its head, and the channel may lose it before the end.
   if (request.steps.some(({ text }) => /^HTTP\/\S+ 421/.test(text ?? ''))) {
     const headers: HeaderPairs = (request.response.headers = []);
@@ -85,6 +87,7 @@ function stopped(visit: VisitState, channel: HttpChannel): void {
     request.stoppedAt = nowUs();
     request.stopResult = ChromeUtils.getXPCOMErrorName(channel.status);
     request.cancelled = channel.canceled;
+    if (request.bodyId !== undefined) visit.bodies?.stopped(request.bodyId);
     if (!request.response) request.local = localAddress(channel);
   }
   visit.media.delete(request);

@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { vi } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Child } from '../../../../harness/process/child.ts';
 import { Owner } from '../../../../harness/process/owner.ts';
 import { makeScratch } from '../../../../harness/process/scratch.ts';
@@ -43,7 +43,7 @@ export function startNginx(folders: Record<string, string>) {
       url: (scheme, path) => `${scheme}://${HOST}:${ports[scheme]}${path}`,
       /** The lines since the last call. nginx writes each when its request is over, so this waits. */
       async takeLog(): Promise<LogLine[]> {
-        await vi.waitUntil(async () => (await openConnections(home)) === 0, { timeout: 60_000 });
+        await until(async () => (await openConnections(home)) === 0);
         const lines = readFileSync(join(home, 'access.log'), 'utf8')
           .split('\n')
           .slice(linesTaken, -1);
@@ -66,12 +66,24 @@ async function launch(home, folders, tries = 5) {
   try {
     // It says this once its ports are bound.
     await child.announcement(/getrlimit/);
-    await vi.waitFor(() => openConnections(home), { timeout: 60_000 });
+    await until(() =>
+      openConnections(home).then(
+        () => true,
+        () => false,
+      ),
+    );
     return { ports, child };
   } catch (error) {
     await child.close();
     if (tries === 1 || !child.explanation.includes('bind()')) throw error;
     return launch(home, folders, tries - 1);
+  }
+}
+
+// The replay benchmark uses this file too, and has no vitest.
+async function until(holds) {
+  for (const deadline = Date.now() + 60_000; !(await holds()); await sleep(50)) {
+    if (Date.now() > deadline) throw new Error('nginx kept us waiting for a minute');
   }
 }
 
