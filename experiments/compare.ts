@@ -185,7 +185,7 @@ export function compare(options: CompareOptions = {}): Promise<CompareResult> {
     const { loads, comparisons, overview } = compareRun(resources.store, run);
     const result = {
       run,
-      network: loads[0]?.network,
+      network: (loads.find(({ client }) => client !== 'none') ?? loads[0])?.network,
       conflux,
       comparison: comparisons[0],
       ...(arms.length > 2 && { comparisons, overview }),

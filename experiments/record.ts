@@ -2,7 +2,7 @@
 
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { messageOf } from '../errors.ts';
+import { InputError, messageOf } from '../errors.ts';
 import { LOOPBACK } from '../harness/process/listener.ts';
 import { onAbort } from '../harness/process/wait.ts';
 import { openAuthority } from '../harness/record/authority.ts';
@@ -45,6 +45,9 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
     optimisticData,
   } = withDefaults(RECORD_OPTIONS, options);
   const setup = toClientSetup(options);
+  if (setup.client === 'none') {
+    throw new InputError((spell) => `a recording needs tor, not ${spell('client', 'none')}`);
+  }
   const [{ listenAsProxy }, { Recorder }, { tlsOptions }] = await Promise.all([
     import('../harness/record/mitm.ts'),
     import('../harness/record/recorder.ts'),

@@ -1,84 +1,69 @@
-// Loads and transfers know what carries them only by its interface.
+// What carries a load: tor, or nothing but this machine.
 
-import { connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
-import { listenOnLoopback, LOOPBACK } from '../../harness/process/listener.ts';
-import { acceptConnect, encodeReply } from '../../harness/socks/handshake.ts';
+import { loadPage } from '../../experiments/run/page.ts';
+import { LOOPBACK } from '../../harness/process/listener.ts';
 import { ThreadedProxy } from '../../harness/timing/proxy.ts';
-import { captureTransfer } from '../../harness/transfer/capture.ts';
-import { startTransferServer } from '../../harness/transfer/server.ts';
-import { joinTransfer } from '../../results/join/transfer.ts';
-import { useRig } from '../support/rig.ts';
+import { expectValidHar } from '../support/har.ts';
+import { startNameServer } from '../support/name-server.ts';
+import { lab, useRig } from '../support/rig.ts';
 import { startSite } from '../support/site.ts';
 
-const CONNECT_MS = 300;
+const DNS_MS = 200;
+const RTT_MS = 100;
 
 const { rig, load, setupFor } = useRig();
-const site = await startSite({
-  '/': Array.from({ length: 12 }, (_, i) => `<script src=/${i}.js async></script>`).join(''),
+const site = await startSite({ '/': '<script src=/a.js></script>' });
+const { nameServers, asked, close } = await startNameServer(async (name) => {
+  await sleep(DNS_MS);
+  return name === 'site.test' ? [LOOPBACK] : undefined;
 });
-const socks = await listenOnLoopback((client) => void relay(client));
-afterAll(() => Promise.all([site.close(), socks.close()]));
+afterAll(() => Promise.all([site.close(), close()]));
 
-async function relay(client) {
-  const { target } = await acceptConnect(client, () => {});
-  setTimeout(() => {
-    const server = connect(target.port, LOOPBACK).on('error', () => {});
-    client.write(encodeReply(0));
-    client.pipe(server).pipe(client);
-  }, CONNECT_MS);
+/** Outside the lab, where only the test's own name server is asked. */
+async function loadDirectly(url, options = {}) {
+  const setup = setupFor({ lab: false, client: 'none', ...options });
+  setup.tor.nameServers = nameServers;
+  const [{ measurement, har }] = await loadPage(rig, setup, { url, place: { experiment: 'test' } });
+  return { ...measurement, entries: (await expectValidHar(har)).log.entries };
 }
 
-/** It has no streams and circuits, and takes every name for loopback. */
-const plain = {
-  socks: { host: LOOPBACK, port: socks.port },
-  died: new AbortController().signal,
-  conditions: () => ({ source: 'test', network: 'lab' }),
-  lease: () => ({ isolationKey: 'key', begin() {}, noteStreams() {}, end() {} }),
-  observe: (measure) => measure(),
-  ping() {},
-};
-
-test('without streams, requests still have their connections, times and byte counts', async () => {
-  const spy = vi.spyOn(rig, 'carrier').mockResolvedValue(plain);
-  onTestFinished(() => spy.mockRestore());
-  const { har, ...result } = await load(site.url('/'));
-  expect(result).toMatchObject({ outcome: 'ok', streams: [], circuits: [], unexplainedBytes: 0 });
+test('without Tor, the look-up is timed apart from the connect', async () => {
+  const { entries, ...result } = await loadDirectly(site.url('/'), { allowPrivate: true });
+  expect(result).toMatchObject({ outcome: 'ok', network: 'direct', unexplainedBytes: 0 });
   expect(result.wireBytes).toBe(result.transferBytes);
-  expect(result.documentTime.streamConnectMs).toBeGreaterThan(CONNECT_MS - 5);
-
-  const ours = har.log.entries.map(({ connection }) => connection);
-  const theirs = har.log.entries.map(({ response }) => {
-    const { value } = response.headers.find(({ name }) => name === 'x-witness');
-    return site.seen[value].connection;
-  });
-  const grouping = (ids) => ids.map((id) => ids.indexOf(id));
-  expect(ours.length).toBeGreaterThan(12);
-  expect(grouping(ours)).toEqual(grouping(theirs));
-  for (const { connection, _tor } of har.log.entries) {
-    expect(_tor).toEqual({ streamId: null, circuitId: null, match: 'none', reason: 'no-tor' });
-    expect(result.connections).toContainEqual(
-      expect.objectContaining({ connection, streamId: null }),
-    );
-  }
+  const [{ timings, connection, serverIPAddress }] = entries;
+  const { dial } = result.connections.find((one) => one.connection === connection);
+  expect(dial.lookupEndMs - dial.lookupStartMs).toBeGreaterThan(DNS_MS - 5);
+  expect(timings.dns).toBeCloseTo(dial.lookupEndMs - dial.lookupStartMs, 1);
+  expect(timings.connect).toBeGreaterThan(0);
+  expect(serverIPAddress).toBe(LOOPBACK);
 });
 
-test('without streams, a transfer is timed all the same', async () => {
-  const server = await startTransferServer({ listen: { host: LOOPBACK, port: 0 } });
-  onTestFinished(() => server.close());
-  const logs = await captureTransfer(
-    { carrier: plain, server },
-    {
-      target: { host: LOOPBACK, port: server.port },
-      order: { direction: 'download', bytes: 50_000 },
-      optimisticData: false,
-      limits: { timeoutMs: 60_000, stallMs: 0 },
-      signals: [],
-    },
+test.for([
+  ['site.test', 'direct:not-allowed'],
+  ['localhost', 'direct:not-allowed'],
+  ['hidden.onion', 'direct:onion'],
+])('without Tor, %s is not reached', async ([host, cause]) => {
+  const before = site.seen.length;
+  expect(await loadDirectly(site.url('/', { host }))).toMatchObject({ outcome: 'failed', cause });
+  expect(site.seen).toHaveLength(before);
+  expect(asked.join()).not.toContain('onion');
+});
+
+test("in the lab, a load without Tor has the lab's delay, and reaches only its origin", async () => {
+  const options = { client: 'none', labRttMs: RTT_MS };
+  const { documentTime, connections, ...result } = await load(
+    'http://www.median.test/none',
+    options,
   );
-  const result = joinTransfer('id', logs, { experiment: 'test', ...plain.conditions() });
-  expect(result).toMatchObject({ outcome: 'ok', connections: [{ streamId: null }], streams: [] });
-  expect(result.transfer.responseMs).toBeGreaterThan(CONNECT_MS - 5);
+  expect(result).toMatchObject({ network: 'lab', client: 'none', status: expect.any(Number) });
+  const [{ torRequestedMs, torRepliedMs }] = connections;
+  expect(torRepliedMs - torRequestedMs).toBeGreaterThan(RTT_MS - 5);
+  expect(documentTime.serverMs).toBeGreaterThan(RTT_MS - 5);
+  const elsewhere = await load(`http://site.test:${lab().dirPort}/`, options);
+  expect(elsewhere.cause).toBe('direct:not-allowed');
 });
 
 test('with tor, each stream is one of the connections, and a refused name is another', async () => {

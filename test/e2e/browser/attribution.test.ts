@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { DRIVERS } from '../../support/drivers.ts';
 import { entryFor } from '../../support/har.ts';
 import { useRig } from '../../support/rig.ts';
@@ -11,6 +11,7 @@ const PAGE_CLOCK_ERROR_MS = 50;
 const { rig, load, setupFor } = useRig({ driver: DRIVERS[0] });
 let site;
 let torSaid;
+let withoutTor = false;
 
 const hostUrl = (request, host, path) =>
   `//${host}:${(request.headers[':authority'] ?? request.headers.host).split(':')[1]}${path}`;
@@ -50,6 +51,10 @@ beforeAll(async () => {
       response.end();
     },
     '/ask-tor': async (_request, response) => {
+      if (withoutTor) {
+        torSaid = {};
+        return response.end();
+      }
       const { control } = (await rig.route(setupFor().tor)).tor;
       const rows = async (key) => (await control.getInfo(key)).split('\n').map((l) => l.split(' '));
       torSaid = { streams: await rows('stream-status'), circuits: await rows('circuit-status') };
@@ -80,6 +85,29 @@ beforeAll(async () => {
   });
 });
 afterAll(() => site.close());
+
+test.each(['http', 'https'])(
+  'without Tor, requests share a connection exactly when the server saw them do so, over %s',
+  async (scheme) => {
+    const first = site.seen.length;
+    [torSaid, withoutTor] = [undefined, true];
+    onTestFinished(() => void (withoutTor = false));
+    const options = { client: 'none', allowPrivate: true };
+    const { har, ...result } = await load(site.url('/start', { scheme }), options);
+    expect(result).toMatchObject({ outcome: 'ok', client: 'none', streams: [], circuits: [] });
+
+    const { entries } = har.log;
+    expect(entries.length).toBeGreaterThan(26);
+    expect(entries).toHaveLength(site.seen.length - first);
+    const theirs = entries.map(({ response, _tor }) => {
+      expect(_tor).toEqual({ streamId: null, circuitId: null, match: 'none', reason: 'no-tor' });
+      return site.seen[response.headers.find(({ name }) => name === 'x-witness').value].connection;
+    });
+    const grouping = (ids) => ids.map((id) => ids.indexOf(id));
+    expect(new Set(theirs).size).toBeGreaterThanOrEqual(4);
+    expect(grouping(entries.map(({ connection }) => connection))).toEqual(grouping(theirs));
+  },
+);
 
 describe.each(DRIVERS)('with the driver %s', (driver) => {
   describe.each([

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { readConfig } from '../../../service/config.ts';
+import { noTorWarnings, readConfig } from '../../../service/config.ts';
 import { latestDue, toTimetable } from '../../../service/timetable.ts';
 import { scratch, script } from '../../support/cli.ts';
 
@@ -26,6 +26,16 @@ test('several tors and sizes expand into experiments with times of their own', a
     ['a/alpha/1MiB', alpha, ['1MiB']],
   ]);
   expect(new Set(experiments.map(({ timetable }) => timetable.next(0))).size).toBe(4);
+});
+
+test("an experiment without Tor is announced, and takes none of tor's defaults", async () => {
+  const defaults = 'defaults: { guards: none, torrc: [SafeLogging 1] }\n';
+  const lines = ['type: measure', 'every: 1h', 'targets: [a.test]', 'client: none'];
+  expect(noTorWarnings(await read(defaults + one(lines)))).toEqual([
+    expect.stringMatching(/^a: .*sites will see this machine's address/),
+  ]);
+  expect(noTorWarnings(await read(one([...lines, 'lab: true'])))).toEqual([]);
+  await expect(read(one([...lines, 'guards: none']))).rejects.toThrow('"guards" needs');
 });
 
 test('defaults reach the experiments that have them, and torrc lines add up', async () => {

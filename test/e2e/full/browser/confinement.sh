@@ -49,6 +49,12 @@ timeout 5 "$node" "$main" measure --lab --torrc 'Bridge 10.200.0.2:8080' site.te
 
 echo "neighbour by its address: $(outcome 1)"
 echo "page that reaches for the neighbour: $(outcome 2)"
+
+without_tor() { "$node" "$main" measure --client none --json --profile firefox "$@" >results || true; }
+without_tor --lab --allow-private 10.200.0.2:8080 site.test:8080
+echo "without Tor in the lab, the neighbour and that page: $(outcome 1), $(outcome 2)"
+without_tor 10.200.0.2:8080 localhost:8080
+echo "without Tor or the lab, the neighbour and this machine: $(outcome 1), $(outcome 2)"
 echo "packets sent by torperf2: $(packets)"
 curl --silent --noproxy '*' --output /dev/null http://10.200.0.2:8080/
 [ "$(packets)" -gt 0 ] && echo "neighbour without torperf2: reached"

@@ -87,6 +87,8 @@ test('no packet leaves the machine, whatever the page or the torrc asks for', as
   expect(stdout.trim().split('\n')).toEqual([
     'neighbour by its address: failed',
     'page that reaches for the neighbour: ok',
+    'without Tor in the lab, the neighbour and that page: failed, ok',
+    'without Tor or the lab, the neighbour and this machine: failed, failed',
     'packets sent by torperf2: 0',
     'neighbour without torperf2: reached',
   ]);

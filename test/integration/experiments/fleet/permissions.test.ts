@@ -26,6 +26,7 @@ const pair = (arm) => ({
 const NAMED = [
   [{ tor: '/bin/sh' }, 'tor', '/bin/sh'],
   [{ browser: '/bin/sh' }, 'browser', '/bin/sh'],
+  [{ client: 'none' }, 'client', 'none'],
   [{ profile: 'profiles/firefox.yaml' }, 'profile', 'profiles/firefox.yaml'],
   [
     { torrc: ['ClientTransportPlugin x exec /bin/sh'] },
@@ -52,6 +53,14 @@ test("no job opens a worker's port, or names a tor for an onion service", async 
     await expect(refused).rejects.toThrow('no job opens a port of a worker');
   }
   await expect(take({ ...order, onionTor: '/bin/sh' })).rejects.toThrow('onionTor');
+});
+
+test("private addresses need a permission of their own, and the worker's torrc is no obstacle", async () => {
+  const order = { client: 'none', allowPrivate: true };
+  const own = { torrc: ['SafeLogging 1'], allow: { client: ['none'] } };
+  await expect(take(order, own)).rejects.toThrow('list it under allow.allowPrivate');
+  own.allow.allowPrivate = [true];
+  expect((await take(order, own)).job).toEqual(SITE);
 });
 
 test('a new option is refused until a worker allows its value, though no list names it', async () => {
