@@ -2,7 +2,7 @@
 
 import { CONDITIONS, type ConditionFilter } from '../conditions.ts';
 import { isOfExperiment, type Filter } from '../store/filter.ts';
-import { health, MIN_ATTEMPTS, type Health, type Variant } from '../store/health.ts';
+import { health, isWithoutTor, MIN_ATTEMPTS, type Health, type Variant } from '../store/health.ts';
 import type { PeerState } from '../store/peers.ts';
 import { explainNoMatch } from '../store/no-match.ts';
 import type { Store } from '../store/store.ts';
@@ -127,7 +127,8 @@ function percentOf({ failures, attempts }: Variant): number {
   return (100 * failures) / attempts;
 }
 
-function nameOf({ experiment, source, network }: Health, variant?: string): string {
+function nameOf(row: Health, variant = isWithoutTor(row) ? 'no Tor' : ''): string {
+  const { experiment, source, network } = row;
   if (source === null) return experiment;
   return `${experiment} (${source}, ${network}${variant ? `, ${variant}` : ''})`;
 }

@@ -66,6 +66,11 @@ export function health(
   });
 }
 
+/** In the lab, nothing else in a row tells this. */
+export function isWithoutTor({ variants }: Health): boolean {
+  return variants.length > 0 && variants.every(({ label }) => label.split(', ').includes('no Tor'));
+}
+
 function withResults(store: Store, filter: Filter): Health[] {
   const newest = store.database.prepare<[number], { at: number }>(
     `SELECT started_at AS at FROM measurements WHERE series = ? AND outcome != 'harness-fault'

@@ -13,9 +13,9 @@ import { formatCount, plural } from '../../results/units.ts';
 import { bar, linearAxis, range } from '../charts.ts';
 import { html, type Html } from '../html.ts';
 import type { Scope } from '../scope.ts';
-import { empty, failureShare, foreign, formatTime, link, networkBadge } from '../table.ts';
+import { empty, failureShare, foreign, formatTime, link } from '../table.ts';
 import { NONE, numbers, sortable, table } from '../table.ts';
-import { runsIn, runTable } from './runs.ts';
+import { badgesOf, runsIn, runTable } from './runs.ts';
 
 const MOST_IN_REPORT = 5;
 const MOST_SITES = 1000;
@@ -56,7 +56,7 @@ function comparisonOf(run: Run, scope: Scope): Html {
   }
   const { facts, loads, comparisons, overview } = compareRun(scope.store, run);
   const left = scope.store.runs.remaining(run.id);
-  const heading = html`<h2>${foreign(run.experiment)}, ${formatTime(run.startedAt)} UTC ${loads[0] && networkBadge(loads[0].network, loads[0].labRttMs)}</h2>`;
+  const heading = html`<h2>${foreign(run.experiment)}, ${formatTime(run.startedAt)} UTC ${loads[0] && badgesOf({ run, latest: loads[0] }, scope)}</h2>`;
   const scopeNote = html`<p class="note">${left > 0 && html`<strong>Unfinished: ${plural(left, jobNoun(overview.length))} to go.</strong> `}This covers ${link(scope.viewUrl('measurements', { run: run.id }), 'all loads of the run')}: filters choose runs, and never split their pairs.
 ${facts.conflux === 'off' && describeConflux(facts)}</p>`;
   const sentences = describeArmCaveats(overview).map((sentence) => html`<p>${sentence}</p>`);

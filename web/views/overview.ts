@@ -2,6 +2,7 @@
 
 import { CONDITIONS } from '../../results/conditions.ts';
 import { groups, health, type Group, type Health } from '../../results/store/queries.ts';
+import { isWithoutTor } from '../../results/store/health.ts';
 import { formatDuration } from '../../results/units.ts';
 import { html, type Content, type Html } from '../html.ts';
 import { kindOf, nameOf, paramsOf } from '../panels.ts';
@@ -68,7 +69,13 @@ function healthTable(rows: Health[], scope: Scope): Html {
         html`${link(urlOf(row), foreign(row.experiment, 40))}<small>${foreign(row.source ?? '', 40)}</small>`,
     },
     { title: 'Health', cell: ({ status }) => STATUSES[status] },
-    { title: 'Network', cell: ({ network }) => (network ? networkBadge(network) : NONE) },
+    {
+      title: 'Network',
+      cell: (row) => [
+        row.network ? networkBadge(row.network) : NONE,
+        row.network === 'lab' && isWithoutTor(row) && html`<small>no Tor</small>`,
+      ],
+    },
     { title: 'Last result', cell: ({ lastAt }) => moment(lastAt) },
     isScheduled && { title: 'Schedule', cell: ({ schedule }) => schedule?.schedule ?? NONE },
     isScheduled && { title: 'Last run', cell: ({ schedule }) => moment(schedule?.lastAt) },

@@ -4,7 +4,7 @@ import type { Summary } from '../../results/measurement.ts';
 import { countsOfRun, listMeasurements } from '../../results/store/queries.ts';
 import type { Run } from '../../results/store/runs.ts';
 import { formatCount } from '../../results/units.ts';
-import type { Html } from '../html.ts';
+import { html, type Html } from '../html.ts';
 import type { Scope } from '../scope.ts';
 import {
   cutOffColumn,
@@ -52,11 +52,24 @@ export function runTable(runs: FoundRun[], scope: Scope): Html {
     { title: 'Started', cell: ({ run }) => link(urlOf(run), formatTime(run.startedAt)) },
     { title: 'Experiment', cell: ({ run }) => foreign(run.experiment, 40) },
     { title: 'Type', cell: ({ run }) => run.type },
-    { title: 'Network', cell: ({ latest }) => networkBadge(latest.network, latest.labRttMs) },
+    { title: 'Network', cell: (found) => badgesOf(found, scope) },
     { title: 'State', cell: ({ run }) => stateOf(run) },
     { title: 'Failed', kind: 'number', cell: (row) => failureShare(row.failures, row.attempts) },
     cutOffColumn(rows, ({ run }) =>
       scope.viewUrl('measurements', { run: run.id, 'ended-by': 'settle-limit' }),
     ),
   ]);
+}
+
+/** Outside the lab, a comparison can have loads both on public Tor and without Tor. */
+export function badgesOf({ run, latest }: FoundRun, { store }: Scope): Html {
+  const own = networkBadge(latest.network, latest.labRttMs);
+  if (run.type !== 'compare') {
+    return html`${own}${latest.network === 'lab' && latest.client === 'none' && html`<small>no Tor</small>`}`;
+  }
+  if (latest.network === 'lab') return own;
+  const networks = (['public', 'direct'] as const).filter(
+    (network) => listMeasurements(store, { run: run.id, network }, { limit: 1 }).items.length > 0,
+  );
+  return html`${networks.map((network) => html`${networkBadge(network)} `)}`;
 }
