@@ -13,6 +13,7 @@ import { plural } from '../results/units.ts';
 import { readFlags } from './flags/declared.ts';
 import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/output.ts';
 import { addQueueFlags, QUEUE_PASSWORD_HELP, toQueueOptions } from './flags/queue.ts';
+import { describeBlocking } from './output/blocking.ts';
 import { describeComparison, describeComparisons } from './output/comparison.ts';
 import { reportRun } from './output/run-report.ts';
 import { describeWorkers } from './output/workers.ts';
@@ -56,12 +57,14 @@ async function run(targets: string[], flags: OutputFlags, command: Command): Pro
     network === 'lab' && 'Measured in the lab, not on public Tor.',
     describeConflux(facts),
     `Order by seed ${Number(run.facts.seed)}; figures in ${shortPath(file)}`,
+    result.blocking && `Classes: ${shortPath(file.replace(/json$/, 'csv'))}`,
     remaining > 0 &&
       `${plural(remaining, jobNoun(facts.arms.length))} left; carry on with --resume.`,
   ];
   const say = flags.json ? note : print;
   say(['', ...preamble.filter(Boolean), ...describeWorkers(workers)].join('\n'));
   await reportRun(run.id, flags);
+  if (result.blocking) say(`\n${describeBlocking(result.blocking)}`);
   say(
     `\n${comparisons && overview ? describeComparisons(comparisons, overview) : describeComparison(comparison)}`,
   );

@@ -8,6 +8,8 @@ import { shapeOf, type OptionsOf } from '../input/options.ts';
 import type { ArmOverview } from '../results/analysis/comparison-overview.ts';
 import { compareRun, type ComparisonFacts } from '../results/analysis/comparison-run.ts';
 import type { Comparison } from '../results/analysis/comparison.ts';
+import type { Blocking } from '../results/blocking/blocking.ts';
+import { blockingCsv } from '../results/blocking/csv.ts';
 import type { Network } from '../results/measurement.ts';
 import { writeAtomically } from '../results/store/files.ts';
 import type { Run } from '../results/store/runs.ts';
@@ -22,6 +24,7 @@ import { armOrder, defaultRuns } from './run/arm-order.ts';
 import { designComparison, MOST_ARMS, type Design } from './run/arms.ts';
 import type { Experiment, ExperimentType } from './run/experiment.ts';
 import { preparePageServer } from './run/own-server.ts';
+import { Rechecks, withSketches } from './run/recheck.ts';
 import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
 import { orRecordedPages } from './run/replay.ts';
 import { loadRound, type Turn } from './run/round.ts';
@@ -41,6 +44,8 @@ export interface CompareResult {
   comparisons?: Comparison[];
   /** With more than two arms: all of them side by side. */
   overview?: ArmOverview[];
+  /** With an arm that uses no Tor: who treats Tor worse. It is also in a CSV beside `file`. */
+  blocking?: Blocking;
   conflux: Design['conflux'];
   /** How many pairs, or rounds of all arms, are still to be loaded. */
   remaining: number;
@@ -95,6 +100,7 @@ function createComparison(
   }
   const { urls, armUrls, lab } = resolveUrls(options);
   const { arms, ...design } = designComparison({ ...options, lab }, options.arms, toSetup);
+  const rechecks = new Rechecks();
 
   return {
     prepare: ({ rig }) => preparePageServer(rig, arms[0]?.setup.pageServer),
@@ -122,13 +128,15 @@ function createComparison(
       }
       return { arms: arms.map(({ name }) => name), ...design, seed, list: facts };
     },
-    run(job, context) {
-      const turns = arms.map(({ name, setup }, i) => ({
+    async run(job, context) {
+      const turns = withSketches(arms).map(({ name, setup }, i) => ({
         name: names[i] ?? name,
         setup,
         url: job.urls?.[i] ?? job.url,
       }));
-      return loadRound(inOrder(turns, job), { rank: job.rank, pair: job.pair }, context);
+      const { rank, pair } = job;
+      const timed = await loadRound(inOrder(turns, job), { rank, pair }, context);
+      return [...timed, ...(await rechecks.after(timed, turns, context))];
     },
   };
 }
@@ -182,18 +190,20 @@ export function compare(options: CompareOptions = {}): Promise<CompareResult> {
     names.push(...arms);
     // The pairs that were measured before a run broke off still make a comparison.
     const [ending] = await Promise.allSettled([finish()]);
-    const { loads, comparisons, overview } = compareRun(resources.store, run);
+    const { loads, comparisons, overview, blocking } = compareRun(resources.store, run);
     const result = {
       run,
       network: (loads.find(({ client }) => client !== 'none') ?? loads[0])?.network,
       conflux,
       comparison: comparisons[0],
       ...(arms.length > 2 && { comparisons, overview }),
+      ...(blocking && { blocking }),
       remaining: resources.store.runs.remaining(run.id),
       workers: workersOf(resources.store, run.id),
     };
     const file = join(resources.store.folder, 'comparisons', `${run.id}.json`);
     await writeAtomically(file, JSON.stringify(result, null, 1));
+    if (blocking) await writeAtomically(file.replace(/json$/, 'csv'), blockingCsv(blocking));
     if (ending.status === 'fulfilled') return { ...result, file };
     if (loads.length > 0) resources.onWarning(`the figures so far are in ${file}`);
     throw ending.reason;

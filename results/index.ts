@@ -22,6 +22,7 @@ export { breakDown, timeRequests, type Breakdown } from './analysis/breakdown.ts
 export { calibrate, type Calibration } from './analysis/calibration.ts';
 export { compareSamples, samplesOf, type Samples } from './analysis/samples.ts';
 export { compareArms, compareWithFirst, type Comparison } from './analysis/comparison.ts';
+export { findBlocking, type Blocking } from './blocking/blocking.ts';
 export { rejoin, type Difference, type Rejoined, type RejoinOptions } from './rejoin.ts';
 export type { HistoryEntry } from './store/history.ts';
 export * as queries from './store/queries.ts';

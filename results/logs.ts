@@ -6,6 +6,7 @@
 import type { DialFailure } from './connection.ts';
 import type { EndedBy, Strain } from './measurement.ts';
 import type { Replayed } from './replayed.ts';
+import type { Look } from './sketch.ts';
 import type { RelayFacts } from './tor.ts';
 
 /** A value has one character for each of its bytes. */
@@ -229,6 +230,8 @@ export interface LoadLogs {
   tor?: TorLog;
   strain?: Strain;
   replayed?: Replayed;
+  /** Set if the load is to have a sketch. Null if its page could not be read. */
+  look?: Look | null;
   /** Set when the time allowed ran out before the load event. */
   timedOutAfterMs?: number;
   /** Set when the harness broke, or was interrupted. */

@@ -6,6 +6,7 @@ import { connectionSchema } from './connection.ts';
 import { isInEveryRecord, RECORDED_METRICS } from './metrics.ts';
 import type { IN_EVERY_RECORD, MetricField } from './metrics.ts';
 import { replayedSchema } from './replayed.ts';
+import { sketchSchema } from './sketch.ts';
 import { circuitSchema, streamSchema } from './tor.ts';
 import { onionSchema, ownServerSchema, transferSchema } from './transfer.ts';
 
@@ -120,6 +121,10 @@ export const runLabelsSchema = z.object({
     .int()
     .optional()
     .describe('in a comparison, the number that the loads of one pair or round share'),
+  recheckOf: z
+    .string()
+    .optional()
+    .describe('for an untimed load that checks a suspected block, the arm that it repeats'),
   lateMs: z.number().optional().describe('how long after its scheduled time its run began'),
   parallel: z.int().optional().describe('how many loads were allowed to run at once'),
   worker: softwareSchema
@@ -220,6 +225,7 @@ export const measurementSchema = z.object({
   replayed: replayedSchema
     .optional()
     .describe('for a replayed load, how well the recording served it'),
+  sketch: sketchSchema.optional().describe('only in a comparison that has an arm without Tor'),
   importedFrom: z.string().optional().describe('for an imported record, the format of its file'),
   connections: z
     .array(connectionSchema)

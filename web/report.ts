@@ -1,5 +1,6 @@
 // The report: the views as one HTML file that needs nothing else, and a CSV beside it.
 
+import { readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { onionperfCsv } from '../results/formats/onionperf-csv.ts';
 import { toParams } from '../results/store/filter-params.ts';
@@ -52,6 +53,7 @@ export async function writeReport(store: Store, options: ReportOptions): Promise
     viewUrl: () => undefined,
     measurementUrl: (id) =>
       full.has(id) ? `#load-${[...full.keys()].indexOf(id) + 1}` : undefined,
+    screenshotUrl: screenshotEmbedder(),
   };
   const names = chooseViews(scope, count, full.size);
   const inForce = describeFilter(toParams(filter));
@@ -67,6 +69,21 @@ ${[...full.values()].map((page, i) => html`<section class="part${names.length + 
     onionperfCsv(store, filter),
   );
   return { ...paths, count };
+}
+
+/** Those that are asked for first get the room, of which they have as much as the loads in full. */
+function screenshotEmbedder(): Scope['screenshotUrl'] {
+  let bytes = 0;
+  return ({ screenshot }) => {
+    if (!screenshot || bytes > MOST_LOAD_BYTES) return undefined;
+    try {
+      const picture = readFileSync(screenshot, 'base64');
+      bytes += picture.length;
+      return `data:image/png;base64,${picture}`;
+    } catch {
+      return undefined;
+    }
+  };
 }
 
 /** The report of one run begins with what that run was for. */

@@ -41,6 +41,7 @@ function viewPage(store: Store, url: URL, name: ViewName): Reply {
       varying: varyingConditions(known),
       viewUrl: (to, changes) => urlOf(to, url, changes),
       measurementUrl: (id) => `/measurements/${encodeURIComponent(id)}${queryOf(url)}`,
+      screenshotUrl: ({ id }) => `/api/v1/measurements/${encodeURIComponent(id)}/screenshot`,
     };
     content = view(name, scope);
   } catch (error) {

@@ -4,7 +4,7 @@
 import { InputError } from '../errors.ts';
 import type { Condition } from '../results/conditions.ts';
 import type { Filter } from '../results/store/filter.ts';
-import type { Store } from '../results/store/store.ts';
+import type { Store, StoredSummary } from '../results/store/store.ts';
 
 export const VIEW_TITLES = {
   overview: 'Overview',
@@ -34,6 +34,8 @@ export interface Scope {
   viewUrl(view: ViewName, changes?: Changes): string | undefined;
   /** Undefined for a measurement that a report leaves out. */
   measurementUrl(id: string): string | undefined;
+  /** Undefined for a screenshot that a report has no room for, or cannot read. */
+  screenshotUrl(load: StoredSummary): string | undefined;
 }
 
 export function choiceOf<T extends string>(

@@ -127,9 +127,10 @@ function rowName({ metric }: MetricComparison): string {
 }
 
 function pairNotes({ pairs }: Comparison): string[] {
-  const { failure, harnessFault, incomplete } = pairs.dropped;
+  const { failure, harnessFault, incomplete, otherPage = 0 } = pairs.dropped;
   const dropped = counted([
     [failure, 'for a failed load, which can bias the timings'],
+    [otherPage, 'for a load that got another page'],
     [harnessFault, 'for a harness fault'],
     [incomplete, 'for a missing load'],
   ]);

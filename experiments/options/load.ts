@@ -195,7 +195,7 @@ export const PAGE_OPTIONS = inGroup('Browser', {
     flag: '--screenshots',
     switches: [{ flag: '--no-screenshots', value: false, help: 'keep no pictures' }],
     help: 'keep a picture of each page',
-    defaultText: 'only for measure',
+    defaultText: 'only for measure, and for compare with an arm without Tor',
     anyJobMaySet: true,
   },
   keepCookies: {

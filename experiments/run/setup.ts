@@ -44,6 +44,8 @@ export interface LoadSetup extends OptionsOf<typeof PAGE_OPTIONS> {
   limits: VisitLimits;
   /** Set if we serve the median page ourselves. */
   pageServer?: PageServer;
+  /** Whether each load gets a sketch of its page. */
+  sketch?: boolean;
 }
 
 export type ToSetup = (options: LoadOptions) => LoadSetup;

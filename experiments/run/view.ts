@@ -8,8 +8,10 @@ import { unlessSlow, within } from '../../harness/process/wait.ts';
 import type { ReplayServer } from '../../harness/replay/server.ts';
 import { redactLogs } from '../../results/har/redact.ts';
 import { joinLogs } from '../../results/join/join.ts';
+import { toLook } from '../../results/join/sketch.ts';
 import type { LoadLogs } from '../../results/logs.ts';
 import type { Conditions, RunLabels } from '../../results/measurement.ts';
+import type { Look } from '../../results/sketch.ts';
 import type { Result } from '../../results/store/store.ts';
 import { withPageTicket } from './own-server.ts';
 import { whileReplaying } from './replay.ts';
@@ -24,6 +26,7 @@ export interface View {
 }
 
 const SCREENSHOT_MS = 5000;
+const CONTENT_MS = 15_000;
 
 /** `responsive` is false if the page hung. */
 export async function loadView(
@@ -51,6 +54,7 @@ export async function loadView(
     ).then(([logs, { replayed, fault }]) => ({ ...logs, replayed, fault: logs.fault ?? fault }));
   const logs = await (server ? withPageTicket(rig, server, browser, capture) : capture());
   const responsive = logs.browser.page !== undefined;
+  if (setup.sketch) logs.look = responsive ? await takeLook(tab, logs, rig) : null;
   const wanted = responsive && setup.screenshots;
   const screenshot = wanted ? await takeScreenshot(tab, rig) : undefined;
   const about = {
@@ -70,6 +74,14 @@ export async function loadView(
   const { measurement, har } = joinLogs(id, logs, about);
   const kept = setup.keepLogs ? { id, labels: about, page: logs } : undefined;
   return { result: { measurement, har, screenshot, logs: kept }, responsive };
+}
+
+/** The load is over and its proxy closed, so this costs no timing anything. */
+async function takeLook(tab: Tab, logs: LoadLogs, rig: Rig): Promise<Look | null> {
+  const content = await unlessSlow(tab.content(), CONTENT_MS).catch((error) =>
+    rig.progress(`The page could not be read: ${messageOf(error)}`),
+  );
+  return content ? toLook(content, logs.browser) : null;
 }
 
 /** The numbers stand without a picture, so this only says why there is none. */

@@ -1,5 +1,7 @@
 // What the scripts in `scripts/` take and give. Times are Unix microseconds, and 0 or absent if unset.
 
+import type { PageContent } from '../../results/sketch.ts';
+
 export type HeaderPairs = [name: string, value: string][];
 
 export interface LocalAddress {
@@ -137,6 +139,7 @@ export interface Scripts {
     firstContentfulPaintAt?: number;
     largestContentfulPaintAt?: number;
   };
+  'page-content'(): PageContent;
   /** Null if it is no selector. */
   'has-element'(selector: string): boolean | null;
 }

@@ -4,7 +4,7 @@ import { BidiError, ScriptError, type Bidi } from './bidi.ts';
 import { callOf, type ScriptArguments, type ScriptResult } from './script-source.ts';
 
 /** Undefined if the page went away meanwhile. An error of the script's own is thrown. */
-export function callInPage<N extends 'page-facts' | 'has-element'>(
+export function callInPage<N extends 'page-facts' | 'page-content' | 'has-element'>(
   bidi: Bidi,
   context: string,
   name: N,

@@ -2,6 +2,7 @@
 
 import { InputError } from '../../errors.ts';
 import type { BrowserLog } from '../../results/logs.ts';
+import type { PageContent } from '../../results/sketch.ts';
 import type { Closable } from '../process/owner.ts';
 import type { Bidi, Viewport } from './bidi.ts';
 import { addBodies, BODY_LIMITS } from './bodies.ts';
@@ -56,6 +57,11 @@ export class Tab implements Closable {
   /** Adds the bodies that the last visit kept to its log. It is slow, so the load must be over. */
   addBodies(log: BrowserLog): Promise<void> {
     return addBodies(log, (id) => this.#privileged.body(id));
+  }
+
+  /** Undefined if the page has gone. */
+  content(): Promise<PageContent | undefined> {
+    return callInPage(this.#bidi, this.#context, 'page-content');
   }
 
   async screenshot(): Promise<Buffer> {

@@ -3,7 +3,14 @@
 import { COMPARED_METRICS, type ComparedField } from '../metrics.ts';
 import { formatMs } from '../units.ts';
 import type { Comparison } from './comparison-result.ts';
-import { groupBy, letterOf, siteOf, type ArmOutcomes, type ComparedLoad } from './pairs.ts';
+import {
+  groupBy,
+  isTimed,
+  letterOf,
+  siteOf,
+  type ArmOutcomes,
+  type ComparedLoad,
+} from './pairs.ts';
 import { median } from './statistics.ts';
 
 export interface ArmOverview extends ArmOutcomes {
@@ -23,7 +30,7 @@ export function overviewOf(
     ...comparisons.map((each) => ({ ...each.arms[1], summary: summarise(each) })),
   ];
   return arms.map((arm, index) => {
-    const own = loads.filter((load) => load.arm === arm.name && load.outcome === 'ok');
+    const own = loads.filter((load) => load.arm === arm.name && isTimed(load));
     const sites = [...groupBy(own, siteOf).values()];
     const medians = COMPARED_METRICS.map(({ field }) => [
       field,

@@ -1,5 +1,6 @@
 // The comparisons of a stored run, for the command's result and for the web view alike.
 
+import { findBlocking, loadsOfOtherPages, type Blocking } from '../blocking/blocking.ts';
 import type { Run } from '../store/runs.ts';
 import type { Store, StoredSummary } from '../store/store.ts';
 import { overviewOf, type ArmOverview } from './comparison-overview.ts';
@@ -22,6 +23,8 @@ export interface RunComparison {
   /** Each later arm against the first. */
   comparisons: [Comparison, ...Comparison[]];
   overview: ArmOverview[];
+  /** Who treats Tor worse. Only with an arm that uses no Tor. */
+  blocking?: Blocking;
 }
 
 /** It takes all of the run: a filter on outcomes or relays would break pairs and bias the estimate. */
@@ -31,10 +34,16 @@ export function compareRun(store: Store, run: Run): RunComparison {
   const stored = [...store.summaries({ run: run.id })];
   const baseline = stored.filter(({ arm }) => arm === arms[0]);
   const sites = new Map(baseline.map(({ pair, url }) => [pair, url]));
-  const loads = stored.map((load) => ({ ...load, site: sites.get(load.pair) ?? load.url }));
+  const blocking = findBlocking(stored, arms);
+  const otherPages = loadsOfOtherPages(blocking);
+  const loads = stored.map((load) => ({
+    ...load,
+    site: sites.get(load.pair) ?? load.url,
+    otherPage: otherPages.has(load.id),
+  }));
   const design = { arms, sharedTor, splitByPurpose: conflux === 'split' };
   const comparisons = compareWithFirst(loads, design);
-  return { facts, loads, comparisons, overview: overviewOf(loads, comparisons) };
+  return { facts, loads, comparisons, overview: overviewOf(loads, comparisons), blocking };
 }
 
 /** What one job is called: it loads a site once in each arm. */

@@ -15,6 +15,8 @@ export interface ComparedLoad extends SelfChecks, Partial<Record<ComparedField, 
   /** A pair is the two loads of one site with the same number. */
   pair?: number;
   outcome: Outcome;
+  /** Whether it got something other than the page, such as a notice of a block with status 200. */
+  otherPage?: boolean;
   /** Of the main document. */
   circuitId?: string | null;
   circuitPurpose?: string | null;
@@ -38,7 +40,8 @@ export interface PairCounts {
   total: number;
   /** Both loads are ok. Only these enter the timings. */
   used: number;
-  dropped: { failure: number; harnessFault: number; incomplete: number };
+  /** `otherPage` is there only if some pair was dropped for it. */
+  dropped: { failure: number; harnessFault: number; incomplete: number; otherPage?: number };
   /** Used pairs whose main documents took two circuits; all of them when the arms have two tors. */
   separateCircuits: number;
   /** Used pairs in which a load's circuit is not known. */
@@ -56,7 +59,7 @@ export function matchPairs(
     siteOf,
   );
   const pairs: Pair[] = [];
-  const dropped = { failure: 0, harnessFault: 0, incomplete: 0 };
+  const dropped: PairCounts['dropped'] = { failure: 0, harnessFault: 0, incomplete: 0 };
   const counts = { total: 0, used: 0, dropped, separateCircuits: 0, unknownCircuits: 0 };
   for (const site of sites.values()) {
     for (const members of groupBy(site, (load) => load.pair ?? Symbol()).values()) {
@@ -69,7 +72,8 @@ export function matchPairs(
   }
   for (const pair of pairs) {
     if (!isOk(pair)) {
-      dropped.failure++;
+      if (pair.some(({ outcome }) => outcome !== 'ok')) dropped.failure++;
+      else dropped.otherPage = (dropped.otherPage ?? 0) + 1;
       continue;
     }
     counts.used++;
@@ -97,7 +101,11 @@ export function letterOf(index: number): string {
 }
 
 export function isOk(pair: Pair): boolean {
-  return pair[0].outcome === 'ok' && pair[1].outcome === 'ok';
+  return pair.every(isTimed);
+}
+
+export function isTimed({ outcome, otherPage }: ComparedLoad): boolean {
+  return outcome === 'ok' && !otherPage;
 }
 
 /** `Map.groupBy` needs Node 21. */

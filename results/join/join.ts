@@ -14,6 +14,7 @@ import { splitDocumentTime } from './document-time.ts';
 import { joinOnion, withoutEarlierVisits } from './onion.ts';
 import { judge } from './outcome.ts';
 import { addOwnServer } from './own-server.ts';
+import { joinSketch } from './sketch.ts';
 import { joinCircuits } from './streams.ts';
 import { checkBytes } from './witness.ts';
 
@@ -84,6 +85,9 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLab
     circuits,
   };
   if (logs.served) addOwnServer(measurement, logs.served, monotonicMs);
+  if (logs.look !== undefined) {
+    measurement.sketch = joinSketch(measurement, requests, main?.request, logs.look ?? undefined);
+  }
   return { measurement, har: buildHar(measurement, attributed, { zeroAt, endedAt }) };
 }
 

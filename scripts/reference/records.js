@@ -22,7 +22,7 @@ export default () => ({
 
 function records() {
   const measurement = z.toJSONSchema(measurementSchema, { io: 'input' });
-  const { transfer, onion, connections, streams, circuits } = measurement.properties;
+  const { transfer, onion, sketch, connections, streams, circuits } = measurement.properties;
   const section = (title, schema, links) => [`## ${title}`, fieldTable(fieldsOf(schema, links))];
   return [
     'Each page load, transfer or recording gives one record, a measurement. It is a line of ' +
@@ -33,6 +33,7 @@ function records() {
     ...section('Measurement', measurement, {
       transfer: '[transfer](#transfer)',
       onion: '[onion service](#onion-service)',
+      sketch: '[sketch](#sketch)',
       connections: 'list of [connections](#connection)',
       streams: 'list of [streams](#stream)',
       circuits: 'list of [circuits](#circuit)',
@@ -45,6 +46,7 @@ function records() {
     ...section('Transfer', transfer),
     "The words in capitals are Torperf's names for the same fields.",
     ...section('Onion service', onion),
+    ...section('Sketch', sketch),
   ];
 }
 

@@ -16,6 +16,7 @@ import type { Scope } from '../scope.ts';
 import { empty, failureShare, foreign, formatTime, link } from '../table.ts';
 import { NONE, numbers, sortable, table } from '../table.ts';
 import { badgesOf, runsIn, runTable } from './runs.ts';
+import { blockingOf } from './blocking.ts';
 
 const MOST_IN_REPORT = 5;
 const MOST_SITES = 1000;
@@ -54,13 +55,14 @@ function comparisonOf(run: Run, scope: Scope): Html {
     const advice = html`Its figures are in <code>comparisons/${run.id}.json</code> in the data folder.`;
     return empty(`A comparison of ${plural(run.total, 'pair')} is too large to show.`, advice);
   }
-  const { facts, loads, comparisons, overview } = compareRun(scope.store, run);
+  const { facts, loads, comparisons, overview, blocking } = compareRun(scope.store, run);
   const left = scope.store.runs.remaining(run.id);
   const heading = html`<h2>${foreign(run.experiment)}, ${formatTime(run.startedAt)} UTC ${loads[0] && badgesOf({ run, latest: loads[0] }, scope)}</h2>`;
   const scopeNote = html`<p class="note">${left > 0 && html`<strong>Unfinished: ${plural(left, jobNoun(overview.length))} to go.</strong> `}This covers ${link(scope.viewUrl('measurements', { run: run.id }), 'all loads of the run')}: filters choose runs, and never split their pairs.
 ${facts.conflux === 'off' && describeConflux(facts)}</p>`;
   const sentences = describeArmCaveats(overview).map((sentence) => html`<p>${sentence}</p>`);
   const caveats = sentences.length > 0 && html`<div class="caveat">${sentences}</div>`;
+  const classes = blocking && blockingOf(blocking, loads, scope);
   if (comparisons.length === 1) {
     const [only] = comparisons;
     return html`${heading}
@@ -68,7 +70,7 @@ ${facts.conflux === 'off' && describeConflux(facts)}</p>`;
 ${scopeNote}
 ${outcomesOf(overview)}
 ${pairsOf(only, 'Each arm had its own tor, so no pair shared a circuit.')}
-${caveats}${differencesOf(only, { letter: 'B', level: 3 })}`;
+${caveats}${differencesOf(only, { letter: 'B', level: 3 })}${classes}`;
   }
   const details = comparisons.map(
     (each, i) => html`<h3>${foreign(each.arms[1].name)} against ${foreign(each.arms[0].name)}</h3>
@@ -76,7 +78,7 @@ ${caveats}${differencesOf(only, { letter: 'B', level: 3 })}`;
 ${differencesOf(each, { letter: letterOf(i + 1), level: 4 })}${pairsOf(each, 'They shared no circuit.')}`,
   );
   return html`${heading}${overviewOf(overview, new Set(loads.map(({ site }) => site)))}
-${caveats}${scopeNote}<h3>Failures</h3>${outcomesOf(overview)}${details}`;
+${caveats}${scopeNote}${classes}<h3>Failures</h3>${outcomesOf(overview)}${details}`;
 }
 
 function overviewOf(arms: ArmOverview[], sites: Set<string>): Html {
@@ -119,12 +121,12 @@ function outcomesOf(arms: ArmOverview[]): Html {
 }
 
 function pairsOf({ pairs, sharedTor }: Comparison, unshared: string): Html {
-  const { failure, harnessFault, incomplete } = pairs.dropped;
+  const { failure, harnessFault, incomplete, otherPage } = pairs.dropped;
   const circuits = sharedTor
     ? `Of those used, ${formatCount(pairs.used - pairs.separateCircuits - pairs.unknownCircuits)} shared a circuit.`
     : unshared;
   return html`<p class="note">${formatCount(pairs.used)} of ${plural(pairs.total, 'pair')} used.
-${pairs.used < pairs.total && `Dropped: ${failure} for a failed load, ${harnessFault} for a harness fault, ${incomplete} for a missing load.`} ${circuits}</p>`;
+${pairs.used < pairs.total && `Dropped: ${failure} for a failed load, ${otherPage ? `${otherPage} for another page, ` : ''}${harnessFault} for a harness fault, ${incomplete} for a missing load.`} ${circuits}</p>`;
 }
 
 function differencesOf(comparison: Comparison, later: Later): Html[] {
