@@ -4,6 +4,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { startLab } from '../dist/harness/lab/lab.js';
+import { loadNetwork } from '../dist/harness/lab/network-file.js';
 import { borrowLab, shareLab } from '../dist/harness/lab/sharing.js';
 import { Owner } from '../dist/harness/process/owner.js';
 import { makeScratch } from '../dist/harness/process/scratch.js';
@@ -65,16 +66,17 @@ export async function timeLines(args, options = {}) {
 }
 
 /** Runs `work` with a lab that commands given --lab reuse, and a scratch folder. */
-export function withLab(work) {
+export function withLab(work, labNetwork) {
   return Owner.during(async (owner) => {
     const { path } = owner.own(await makeScratch('bench'));
-    const lab = owner.own((await borrowLab()) ?? (await startSharedLab(owner)));
+    const network = loadNetwork(labNetwork);
+    const lab = owner.own((await borrowLab(network)) ?? (await startSharedLab(network, owner)));
     return work({ lab: lab.description, folder: path, owner });
   });
 }
 
-async function startSharedLab(owner) {
-  const lab = await startLab(findTor());
+async function startSharedLab(network, owner) {
+  const lab = await startLab(findTor(), undefined, network);
   owner.own(await shareLab(lab.description));
   return lab;
 }

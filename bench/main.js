@@ -16,6 +16,7 @@ const BENCHMARKS = [
   'observer-effect',
   'optimistic-data',
   'transfer',
+  'planted',
   'waterfall',
 ];
 /** Run only by name, since they take long. */

@@ -18,7 +18,7 @@ const PACKAGES = [
   ['openssl', 'openssl', /integration/],
   ['redis-server', 'redis-server', /integration|fleet/],
   ['curl', 'curl', /e2e/],
-  ['iproute2', 'ip', /browser\/lab/],
+  ['iproute2', 'ip', /browser\/lab|confinement/],
   ['nginx', '/usr/sbin/nginx', /conformance/],
   ['python3-doc', '/usr/share/doc/python3/html/index.html', /conformance/],
   ['rust-doc', '/usr/share/doc/rust-doc/html/index.html', /conformance/],

@@ -1,13 +1,16 @@
-// One direction of a connection over a link of the lab: its rate, its queue and its delay.
+// One direction of a connection over a link of the lab: its window, rate, queue and delay.
 
 import type { Socket } from 'node:net';
 import { now } from '../clock.ts';
+import { SlowStart } from './slow-start.ts';
 
 export interface Direction {
   delayMs: number;
   /** Each byte needs room in all of them. */
   capacities: Capacity[];
   stall?: { everyBytes: number; forMs: number };
+  /** For a connection that is new or often idle, and so has TCP's small first window. */
+  slowStart?: boolean;
   /** Nothing is held back while this returns false. */
   applies?: () => boolean;
 }
@@ -39,6 +42,7 @@ export class Capacity {
 /** Passes on what `from` sends, and its end, when each would have arrived. */
 export function carry(from: Socket, to: Socket, direction: Direction): void {
   const { delayMs, capacities, stall, applies = () => true } = direction;
+  const window = direction.slowStart ? new SlowStart(2 * delayMs) : undefined;
   const sliceBytes = capacities.length > 0 || stall ? SLICE_BYTES : Infinity;
   /** A null stands for the end of the stream. */
   const waiting: (Buffer | null)[] = [];
@@ -72,22 +76,28 @@ export function carry(from: Socket, to: Socket, direction: Direction): void {
       sinceStall = 0;
       sentAt = stalledUntil = sentAt + stall.forMs;
     }
+    window?.noteSent(length, sentAt);
     return sentAt + delayMs;
   };
 
   const send = (): void => {
     // A stalled link takes nothing from the capacities that it shares.
     const mayGoAt = (): number => Math.max(sentAt - BOOK_AHEAD_MS, stalledUntil);
-    while (waiting.length > 0 && mayGoAt() <= now()) {
+    const room = (): number => Math.min(sliceBytes, window?.room(now()) ?? Infinity);
+    while (waiting.length > 0 && mayGoAt() <= now() && room() > 0) {
       const chunk = waiting.shift() ?? null;
-      const bytes = chunk && chunk.subarray(0, sliceBytes);
-      if (chunk && chunk.length > sliceBytes) waiting.unshift(chunk.subarray(sliceBytes));
+      const bytes = chunk && chunk.subarray(0, room());
+      if (chunk && bytes && bytes.length < chunk.length)
+        waiting.unshift(chunk.subarray(bytes.length));
       const length = bytes?.length ?? 0;
       waitingBytes -= length;
       flyingBytes += length;
       if (flying.push({ dueAt: arrivalOf(length), bytes }) === 1) deliver();
     }
-    if (waiting.length > 0) setTimeout(send, mayGoAt() + BOOK_AHEAD_MS / 4 - now());
+    if (waiting.length > 0) {
+      const againAt = window && room() <= 0 ? window.nextAckAt : mayGoAt() + BOOK_AHEAD_MS / 4;
+      setTimeout(send, againAt - now());
+    }
     applyBackPressure();
   };
 

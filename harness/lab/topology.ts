@@ -3,6 +3,7 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { LOOPBACK } from '../process/listener.ts';
+import { acknowledge, prepareAcknowledge } from '../socks/acknowledge.ts';
 import { Capacity, carry, type Direction } from './link.ts';
 import { entryOf, roundTripBetween, type LabNetwork, type LinkSpec } from './network-file.ts';
 
@@ -21,9 +22,13 @@ export class Topology {
   /** Off while the relays find each other, which on the public network is long done. */
   applies = false;
   readonly #capacities = new Map<string, Capacity>();
+  readonly #linked: boolean;
 
   constructor(network: LabNetwork) {
     this.network = network;
+    this.#linked = hasLinks(network);
+    // The lab's process fails to start, rather than give wrong times.
+    if (this.#linked) prepareAcknowledge("the lab's links would be too slow; use --lab-rtt");
   }
 
   rttMs(a: string, b: string): number {
@@ -41,6 +46,11 @@ export class Topology {
   join(ends: { a: string; b: string; addMs?: number }, aSocket: Socket, bSocket: Socket): void {
     const { a, b, addMs = 0 } = ends;
     const delayMs = (this.rttMs(a, b) + addMs) / 2;
+    // On loopback all that tor writes is less than a segment, so Nagle's algorithm would hold it for
+    // as long as we delayed our acknowledgement.
+    for (const socket of this.#linked ? [aSocket, bSocket] : []) {
+      socket.on('data', () => acknowledge(socket));
+    }
     carry(aSocket, bSocket, this.#direction(a, b, delayMs));
     carry(bSocket, aSocket, this.#direction(b, a, delayMs));
   }
@@ -62,8 +72,14 @@ export class Topology {
         return this.#capacities.get(key) ?? [];
       }),
       stall: stall && { everyBytes: stall.everyKiB * 1024, forMs: stall.forMs },
+      // Other users keep the connections between relays busy.
+      slowStart: this.rttMs(from, to) > 0 && ![from, to].every((name) => this.#isRelay(name)),
       applies: () => this.applies,
     };
+  }
+
+  #isRelay(name: string): boolean {
+    return [...this.relayAt.values()].includes(name);
   }
 
   #linkSpec(a: string, b: string): Omit<LinkSpec, 'between'> {

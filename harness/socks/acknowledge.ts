@@ -15,8 +15,8 @@ const ONCE = Int32Array.of(2);
 let quickAck: ((fd: number) => void) | undefined;
 
 /** Throws if `acknowledge` cannot work here. Call it before any clock starts, as it loads a library. */
-export function prepareAcknowledge(): void {
-  explainingFailure(() => (quickAck ??= loadAndTry()));
+export function prepareAcknowledge(consequence?: string): void {
+  explainingFailure(() => (quickAck ??= loadAndTry()), consequence);
 }
 
 export function acknowledge(socket: Socket): void {
@@ -43,14 +43,15 @@ function loadAndTry(): (fd: number) => void {
   return set;
 }
 
-function explainingFailure(work: () => unknown): void {
+function explainingFailure(
+  work: () => unknown,
+  consequence = 'times with optimistic data would be up to 40 ms too long; use --optimistic-data off',
+): void {
   try {
     work();
   } catch (cause) {
-    throw new EnvironmentError(
-      `cannot set TCP_QUICKACK (${messageOf(cause)}), so times with optimistic data would be ` +
-        'up to 40 ms too long; use --optimistic-data off',
-      { cause },
-    );
+    throw new EnvironmentError(`cannot set TCP_QUICKACK (${messageOf(cause)}), so ${consequence}`, {
+      cause,
+    });
   }
 }

@@ -80,6 +80,8 @@ export class AnalysisNode {
         network,
         experiment,
         labRttMs,
+        labNetwork: measurement.labNetwork,
+        labNetworkDigest: measurement.labNetworkDigest,
         optimisticData: measurement.optimisticData,
         singleOnion: measurement.onion?.singleOnion,
         buildTimeoutLearned: measurement.buildTimeoutLearned,

@@ -70,6 +70,8 @@ const marksSchema = conditionsSchema
     source: true,
     network: true,
     labRttMs: true,
+    labNetwork: true,
+    labNetworkDigest: true,
     optimisticData: true,
     buildTimeoutLearned: true,
   })

@@ -96,6 +96,8 @@ export function parseTpf(line: string, version?: string): Measurement {
     network: network ? conditionsSchema.shape.network.catch('unknown').parse(network) : undefined,
     experiment: fields.own('TORPERF2_EXPERIMENT'),
     labRttMs: fields.number('TORPERF2_LABRTT'),
+    labNetwork: fields.own('TORPERF2_LABNETWORK'),
+    labNetworkDigest: fields.own('TORPERF2_LABDIGEST'),
     optimisticData: bit('TORPERF2_OPTIMISTIC'),
     singleOnion: bit('TORPERF2_SINGLEONION'),
     buildTimeoutLearned: bit('TORPERF2_CBTSET'),

@@ -89,6 +89,8 @@ function toFields(measurement: TransferMeasurement): Fields {
     TORPERF2_SOURCE: name === source ? undefined : own(source),
     TORPERF2_NETWORK: network,
     TORPERF2_LABRTT: measurement.labRttMs,
+    TORPERF2_LABNETWORK: measurement.labNetwork && own(measurement.labNetwork),
+    TORPERF2_LABDIGEST: measurement.labNetworkDigest && own(measurement.labNetworkDigest),
     TORPERF2_OPTIMISTIC: bit(measurement.optimisticData),
     TORPERF2_SINGLEONION: bit(measurement.onion?.singleOnion),
     TORPERF2_CBTSET: bit(learnedBuildTimeout(measurement)),

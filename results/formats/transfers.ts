@@ -31,10 +31,12 @@ export interface ForeignTransfer {
   format: 'tpf' | 'onionperf';
   id: string;
   source: string;
-  /** These six are in our own exports only. */
+  /** From here to `buildTimeoutLearned`, they are in our own exports only. */
   network?: Network;
   experiment?: string;
   labRttMs?: number;
+  labNetwork?: string;
+  labNetworkDigest?: string;
   optimisticData?: boolean;
   singleOnion?: boolean;
   buildTimeoutLearned?: boolean;
@@ -84,6 +86,8 @@ export function toMeasurement(foreign: ForeignTransfer): Measurement {
     source: foreign.source,
     network: foreign.network ?? 'public',
     labRttMs: foreign.labRttMs,
+    labNetwork: foreign.labNetwork,
+    labNetworkDigest: foreign.labNetworkDigest,
     optimisticData: foreign.optimisticData,
     buildTimeoutLearned: foreign.buildTimeoutLearned ?? circuit?.buildTimeoutLearned,
     transfer,

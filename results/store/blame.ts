@@ -23,7 +23,7 @@ interface Uses {
   uses: number;
   /** In the worst tenth of its own group. */
   slow: number;
-  /** Failed or timed out. An HTTP error or an excused failure came through a circuit that worked. */
+  /** Failed, timed out, or was tried again elsewhere. An HTTP error or an excused failure came through a circuit that worked. */
   failed: number;
 }
 
@@ -54,6 +54,7 @@ type Row = [
   path: string,
   id: string,
   cause: string | null,
+  droppedBy: string | null,
 ];
 
 /** With the ID of the newest measurement that used the relay. */
@@ -71,10 +72,12 @@ export function relayBlame(store: Store, filter: Filter, options: BlameOptions =
     const { sql, values } = rowsOf({ ...filter, network });
     // Slow means a high time but a low rate, so a rate is negated.
     const sign = CHARTED_METRICS[metric].unit === 'ms' ? '' : '-';
+    // The time of a stream that was tried again says nothing of the circuit that it ended on.
     // Fetching all rows as one string is faster than fetching each.
     const select = store.database.prepare<unknown[], string>(
-      `SELECT json_group_array(json_array(series, outcome, value, path, id, cause)) FROM (
-         SELECT series, outcome, ${sign}${metric} AS value, path, id, cause ${sql}
+      `SELECT json_group_array(json_array(series, outcome, value, path, id, cause, dropped_by)) FROM (
+         SELECT series, outcome, path, id, cause, dropped_by,
+           iif(dropped_by IS NULL, ${sign}${metric}, NULL) AS value ${sql}
            AND outcome != 'harness-fault' AND path IS NOT NULL
          ORDER BY started_at DESC, seq DESC LIMIT ${MAX_ROWS + 1})`,
     );
@@ -113,15 +116,19 @@ function countUses(
   const slowAbove = thresholds(rows);
   const all = { uses: 0, slow: 0, failed: 0 };
   const byRelay = new Map<string, RelayUses>();
-  for (const [series, outcome, value, path, id, cause] of rows) {
+  const countsOf = (fingerprints: string, id: string): RelayUses[] =>
+    (parseStored(database.knownAs, 'a record', fingerprints) as string[]).map((fingerprint) => {
+      const counts = byRelay.get(fingerprint) ?? { id, uses: 0, slow: 0, failed: 0 };
+      byRelay.set(fingerprint, counts);
+      return counts;
+    });
+  for (const [series, outcome, value, path, id, cause, droppedBy] of rows) {
     const failed = (outcome === 'failed' || outcome === 'timeout') && !isExcused(cause);
-    const ofRelays = (parseStored(database.knownAs, 'a record', path) as string[]).map(
-      (fingerprint) => {
-        const counts = byRelay.get(fingerprint) ?? { id, uses: 0, slow: 0, failed: 0 };
-        byRelay.set(fingerprint, counts);
-        return counts;
-      },
-    );
+    const ofRelays = countsOf(path, id);
+    for (const counts of droppedBy ? countsOf(droppedBy, id) : []) {
+      counts.uses++;
+      counts.failed++;
+    }
     for (const counts of [all, ...ofRelays]) {
       counts.uses++;
       if (failed) counts.failed++;

@@ -89,7 +89,20 @@ function toRow(
     summary: packSummary(measurement),
     ended_by: measurement.endedBy,
     timeout_learned: toSqlValue(learnedBuildTimeout(measurement)),
+    dropped_by: fingerprintsOf(droppedBy(measurement)),
   };
+}
+
+/**
+ * The relays that made tor try the first stream again: an exit that refused it, or all of a circuit
+ * that gave no answer. If no later try worked either, the fault may be the site's.
+ */
+function droppedBy({ streams: [first], circuits }: Measurement): Hop[] {
+  if (first?.succeededMs === undefined) return [];
+  return first.detaches.flatMap(({ circuitId, reason }) => {
+    const path = circuits.find(({ id }) => id === circuitId)?.path ?? [];
+    return reason === 'END' ? path.slice(-1) : path;
+  });
 }
 
 function kindOf(measurement: Measurement, host: string): Kind {

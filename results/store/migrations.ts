@@ -118,6 +118,7 @@ export const MIGRATIONS = [
   `
   ALTER TABLE measurements ADD COLUMN ended_by TEXT;
   ALTER TABLE measurements ADD COLUMN timeout_learned INTEGER;
+  ALTER TABLE measurements ADD COLUMN dropped_by TEXT;
   -- Records from a newer peer have these fields, and OnionPerf's have cbt_set in their originals.
   UPDATE measurements
     SET ended_by = summary ->> '$.endedBy',

@@ -1,7 +1,7 @@
 # Runs in a new network namespace whose only way out is a link to a second one, the neighbour, and
 # counts the packets on that link. The default route leads there, so a stray DNS query would count.
 set -eu
-node=$1 main=$2
+node=$1 main=$2 network=$4
 cd "$3"
 export TORPERF2_CACHE="$PWD" PATH="$PATH:/usr/sbin:/sbin"
 trap 'kill $neighbour ${site-} ${lab-}; wait' EXIT
@@ -41,17 +41,17 @@ ip route add default via 10.200.0.2
 
 serve env >site.log &
 site=$!
-"$node" "$main" lab >lab.log &
+"$node" "$main" lab --lab-network "$network" >lab.log &
 lab=$!
 await lab.log
-"$node" "$main" measure --lab --json --profile firefox 10.200.0.2:8080 site.test:8080 >results || true
-timeout 5 "$node" "$main" measure --lab --torrc 'Bridge 10.200.0.2:8080' site.test:8080 || true
+"$node" "$main" measure --lab-network "$network" --json --profile firefox 10.200.0.2:8080 site.test:8080 >results || true
+timeout 5 "$node" "$main" measure --lab-network "$network" --torrc 'Bridge 10.200.0.2:8080' site.test:8080 || true
 
 echo "neighbour by its address: $(outcome 1)"
 echo "page that reaches for the neighbour: $(outcome 2)"
 
 without_tor() { "$node" "$main" measure --client none --json --profile firefox "$@" >results || true; }
-without_tor --lab --allow-private 10.200.0.2:8080 site.test:8080
+without_tor --lab-network "$network" --allow-private 10.200.0.2:8080 site.test:8080
 echo "without Tor in the lab, the neighbour and that page: $(outcome 1), $(outcome 2)"
 without_tor 10.200.0.2:8080 localhost:8080
 echo "without Tor or the lab, the neighbour and this machine: $(outcome 1), $(outcome 2)"

@@ -1,10 +1,9 @@
-import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
-import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { MEDIAN_PAGE_HOSTS, MEDIAN_PAGE_URL } from '../../../../harness/origin/median-page.ts';
-import { expectRefusal, MAIN, scratch, torperf2 } from '../../../support/cli.ts';
+import { expectRefusal, torperf2 } from '../../../support/cli.ts';
+import { expectConfined } from '../../../support/confinement.ts';
 import { lab, useRig } from '../../../support/rig.ts';
 
 import { startSite } from '../../../support/site.ts';
@@ -74,22 +73,5 @@ test('a second shared lab is refused', async () => {
   expectRefusal(await torperf2(['lab']), 3, /already up/);
 });
 
-test('no packet leaves the machine, whatever the page or the torrc asks for', async () => {
-  const { stdout } = await promisify(execFile)('unshare', [
-    '--map-root-user',
-    '--net',
-    'sh',
-    'test/e2e/full/browser/confinement.sh',
-    process.execPath,
-    MAIN,
-    scratch(),
-  ]);
-  expect(stdout.trim().split('\n')).toEqual([
-    'neighbour by its address: failed',
-    'page that reaches for the neighbour: ok',
-    'without Tor in the lab, the neighbour and that page: failed, ok',
-    'without Tor or the lab, the neighbour and this machine: failed, failed',
-    'packets sent by torperf2: 0',
-    'neighbour without torperf2: reached',
-  ]);
-});
+test('no packet leaves the machine, whatever the page or the torrc asks for', () =>
+  expectConfined('ideal'));

@@ -8,7 +8,7 @@ import { startUplink } from '../../../../harness/lab/uplink.ts';
 import { connectTo, dial, listen, login, pattern, reply } from '../../../support/wire.ts';
 
 async function start(rttMs, host = '127.0.0.1') {
-  const uplink = await startUplink(new Topology(loadNetwork()));
+  const uplink = await startUplink(Object.assign(new Topology(loadNetwork()), { applies: true }));
   onTestFinished(() => uplink.close());
   const relay = await listen();
   const client = await dial(uplink.port);
