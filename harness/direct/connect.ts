@@ -3,13 +3,12 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import type { DialFailure } from '../../results/connection.ts';
-import type { LabAccess } from '../lab/lab.ts';
 import { LOOPBACK } from '../process/listener.ts';
 import { read, requestConnect } from '../socks/handshake.ts';
-import { parseAddressed, Reply } from '../socks/protocol.ts';
+import { parseAddressed, Reply, type Endpoint } from '../socks/protocol.ts';
 import { DialError } from './dial-error.ts';
 
-export type Uplink = LabAccess['uplink'];
+export type Uplink = Endpoint & { username: string; password: string };
 
 /** RFC 8305's head start for each address over the next. */
 const HEAD_START_MS = 250;

@@ -8,7 +8,7 @@ import type { DialLog } from '../../results/logs.ts';
 import { now } from '../clock.ts';
 import { listenOnLoopback, LOOPBACK, type Listener } from '../process/listener.ts';
 import { acceptConnect, encodeReply } from '../socks/handshake.ts';
-import { formatEndpoint, Reply, type Endpoint } from '../socks/protocol.ts';
+import { formatEndpoint, Reply } from '../socks/protocol.ts';
 import { isPublic, literalAddress, ownAddresses } from './addresses.ts';
 import { connectInLab, connectToAny, type Uplink } from './connect.ts';
 import { DialError } from './dial-error.ts';
@@ -89,7 +89,7 @@ export class Dialer {
   }
 
   async #addressesOf(
-    host: Endpoint['host'],
+    host: string,
     isolationKey: string,
     tell: (more: DialLog) => void,
   ): Promise<string[]> {

@@ -11,7 +11,8 @@ const [SERVFAIL, NXDOMAIN] = [2, 3];
 export async function startNameServer(addressesOf) {
   const asked = [];
   let open = true;
-  const socket = createSocket('udp4', async (message, peer) => {
+  const socket = createSocket('udp4', (message, peer) => void answer(message, peer));
+  async function answer(message, peer) {
     const { id, questions } = dnsPacket.decode(message);
     const [{ name, type }] = questions;
     asked.push(`${type} ${name}`);
@@ -23,11 +24,11 @@ export async function startNameServer(addressesOf) {
     const flags = dnsPacket.RECURSION_AVAILABLE | code;
     const response = dnsPacket.encode({ id, type: 'response', flags, questions, answers });
     if (open) socket.send(response, peer.port, peer.address);
-  });
+  }
   await once(socket.bind(0, '127.0.0.1'), 'listening');
-  const close = () => {
+  const close = async () => {
     open = false;
-    socket.close();
+    await once(socket.close(), 'close');
   };
   return { nameServers: [`127.0.0.1:${socket.address().port}`], asked, close };
 }

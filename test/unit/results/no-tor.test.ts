@@ -82,7 +82,7 @@ const mixed = () =>
 
 test('no filter for Tor selects it, and it shares no group with Tor', async () => {
   const store = await mixed();
-  const ids = (filter) => idsIn(store, filter).toSorted();
+  const ids = (filter) => idsIn(store, filter).toSorted((a, b) => a.localeCompare(b));
   expect(ids({ network: 'public' })).toEqual(['public']);
   for (const filter of [{ client: 'tor' }, { server: 'exit' }, { exitCountry: 'unknown' }]) {
     expect(ids(filter)).toEqual(['lab', 'public']);

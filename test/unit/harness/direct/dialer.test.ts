@@ -131,13 +131,14 @@ test.for([false, true])(
   'in the lab all goes through the uplink (allowed: %s)',
   async (allowPrivate) => {
     const seen = [];
-    const { port, close } = await listenOnLoopback(async (socket) => {
+    const serve = async (socket) => {
       const { target, credentials } = await acceptConnect(socket);
       seen.push(`${String(credentials.password)} ${target.host}:${target.port}`);
       socket.write(encodeReply(0));
-    });
-    onTestFinished(close);
-    const uplink = { host: LOOPBACK, port, username: '0', password: 'here/there' };
+    };
+    const link = await listenOnLoopback((socket) => void serve(socket));
+    onTestFinished(() => link.close());
+    const uplink = { host: LOOPBACK, port: link.port, username: '0', password: 'here/there' };
     const { dial, dialer, asked } = await setUp({ allowPrivate, lab: { uplink, ports: [1001] } });
     dialer.ownPorts = [1002];
     for (const each of [1001, 1002, 1003]) await dial('public.test', { port: each });
