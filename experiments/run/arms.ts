@@ -11,7 +11,7 @@ import { letterOf } from '../../results/analysis/pairs.ts';
 import { ARM_OPTIONS, armKey, type ArmOptions } from '../options/arm.ts';
 import { clientOf, shareOf } from '../options/client.ts';
 import type { LoadOptions } from '../options/load.ts';
-import { toLoadSetup, type LoadSetup, type ToSetup } from './setup.ts';
+import { toLoadSetup, type ClientSetup, type LoadSetup, type ToSetup } from './setup.ts';
 
 export interface Arm {
   name: string;
@@ -70,8 +70,15 @@ export function designComparison(
       ],
     }),
   }));
+  if (clients.includes('none')) lendTorForLab(arms.map(({ setup }) => setup.tor));
   const sharedTor = new Set(arms.map(({ setup }) => JSON.stringify(setup.tor))).size === 1;
   return { arms, sharedTor, conflux };
+}
+
+/** Whichever arm loads first starts the lab, and the only tor may be the one that was named. */
+function lendTorForLab(setups: ClientSetup[]): void {
+  const [labTor] = setups.flatMap((setup) => ('binary' in setup ? setup.binary : []));
+  for (const setup of setups) if (setup.client === 'none') setup.labTor = labTor;
 }
 
 /** Arms with one name get their letters added. */

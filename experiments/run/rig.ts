@@ -181,7 +181,7 @@ export class Rig implements Closable {
     }
     this.#onProgress(shared ? 'Using the running lab' : 'Starting the lab, a private Tor network');
     // The network stays the same when the client's tor is the thing being compared.
-    const chosen = 'binary' in setup ? setup.binary : undefined;
+    const chosen = 'binary' in setup ? setup.binary : 'labTor' in setup ? setup.labTor : undefined;
     return shared ?? startLab(onPath('tor') ?? findTor(chosen), this.signal, setup.labNetwork);
   }
 }

@@ -19,6 +19,8 @@ export interface DirectSetup extends Omit<DialerOptions, 'lab'> {
   lab: boolean;
   labRttMs: number;
   labNetwork?: LabNetwork;
+  /** The tor that runs the lab if there is none on PATH. */
+  labTor?: string;
   source: string;
 }
 

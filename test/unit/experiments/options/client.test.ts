@@ -27,6 +27,11 @@ test.for(ONLY_TOR)('%j is refused by name without Tor, unless it is shared with 
   });
 });
 
+test('an arm without Tor can start the lab with the tor that was named', () => {
+  const [{ setup }] = design({ lab: true, tor: '/opt/tor' }, { client: 'none' }, {});
+  expect(setup.tor.labTor).toBe('/opt/tor');
+});
+
 test('private addresses can be allowed only where there is no Tor', () => {
   expect(() => toPlanningSetup({ allowPrivate: true })).toThrow('needs "client: none"');
   const arms = design({ allowPrivate: true }, { client: 'none' }, {});
