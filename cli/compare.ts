@@ -9,6 +9,7 @@ import {
   jobNoun,
   type ComparisonFacts,
 } from '../results/analysis/comparison-run.ts';
+import { describeOnionSites } from '../results/analysis/onion-use.ts';
 import { plural } from '../results/units.ts';
 import { readFlags } from './flags/declared.ts';
 import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/output.ts';
@@ -56,6 +57,7 @@ async function run(targets: string[], flags: OutputFlags, command: Command): Pro
   const preamble = [
     network === 'lab' && 'Measured in the lab, not on public Tor.',
     describeConflux(facts),
+    result.onionSites && describeOnionSites(result.onionSites),
     `Order by seed ${Number(run.facts.seed)}; figures in ${shortPath(file)}`,
     result.blocking && `Classes: ${shortPath(file.replace(/json$/, 'csv'))}`,
     remaining > 0 &&

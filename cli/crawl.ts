@@ -5,6 +5,7 @@ import type { ListFacts } from '../experiments/lists/list.ts';
 import { CRAWL_OPTIONS } from '../experiments/options/pages.ts';
 import { RESUMABLE_OPTIONS } from '../experiments/options/queue.ts';
 import { describeCaveats } from '../results/analysis/caveats.ts';
+import { describeOnionCounts } from '../results/analysis/onion-use.ts';
 import { plural } from '../results/units.ts';
 import { readFlags } from './flags/declared.ts';
 import { addExperimentFlags, toCallOptions, type OutputFlags } from './flags/output.ts';
@@ -36,7 +37,7 @@ export function addCrawlCommand(program: Command): void {
 
 async function run(list: string | undefined, flags: OutputFlags, command: Command): Promise<void> {
   const { crawl } = await import('../experiments/crawl.ts');
-  const { run, remaining, tally, caveats, network, client, workers } = await crawl({
+  const { run, remaining, tally, caveats, onions, network, client, workers } = await crawl({
     ...readFlags(command, OPTIONS),
     ...toCallOptions(command),
     list,
@@ -56,6 +57,7 @@ async function run(list: string | undefined, flags: OutputFlags, command: Comman
       '',
       describeTally(tally),
       ...describeUnresolved(tally),
+      ...describeOnionCounts(onions).flatMap((line) => ['', line]),
       ...(doubts.length > 0 ? ['', ...doubts] : []),
       ...describeWorkers(workers),
       ...(remaining > 0 ? ['', `${plural(remaining, 'site')} left; carry on with --resume.`] : []),

@@ -8,11 +8,13 @@ import { shapeOf, type OptionsOf } from '../input/options.ts';
 import type { ArmOverview } from '../results/analysis/comparison-overview.ts';
 import { compareRun, type ComparisonFacts } from '../results/analysis/comparison-run.ts';
 import type { Comparison } from '../results/analysis/comparison.ts';
+import type { OnionSites } from '../results/analysis/onion-use.ts';
 import type { Blocking } from '../results/blocking/blocking.ts';
 import { blockingCsv } from '../results/blocking/csv.ts';
 import type { Network } from '../results/measurement.ts';
 import { writeAtomically } from '../results/store/files.ts';
 import type { Run } from '../results/store/runs.ts';
+import type { Result } from '../results/store/store.ts';
 import { workersOf, type WorkerTally } from '../results/store/workers.ts';
 import { readList, type Target } from './lists/list.ts';
 import { resolveTargets } from './measure.ts';
@@ -24,6 +26,7 @@ import { armOrder, defaultRuns } from './run/arm-order.ts';
 import { designComparison, MOST_ARMS, type Design } from './run/arms.ts';
 import type { Experiment, ExperimentType } from './run/experiment.ts';
 import { preparePageServer } from './run/own-server.ts';
+import { ONION_ARMS, OnionLocations } from './run/onion-location.ts';
 import { Rechecks, withSketches } from './run/recheck.ts';
 import { withResumableRun, type ResumableOptions } from './run/resumable.ts';
 import { orRecordedPages } from './run/replay.ts';
@@ -46,6 +49,8 @@ export interface CompareResult {
   overview?: ArmOverview[];
   /** With an arm that uses no Tor: who treats Tor worse. It is also in a CSV beside `file`. */
   blocking?: Blocking;
+  /** With `onionLocation`: how many sites advertised an onion address, and how many did not. */
+  onionSites?: OnionSites;
   conflux: Design['conflux'];
   /** How many pairs, or rounds of all arms, are still to be loaded. */
   remaining: number;
@@ -99,7 +104,8 @@ function createComparison(
     );
   }
   const { urls, armUrls, lab } = resolveUrls(options);
-  const { arms, ...design } = designComparison({ ...options, lab }, options.arms, toSetup);
+  const { arms, ...design } = designComparison({ ...options, lab }, armsOf(options), toSetup);
+  const onions = options.onionLocation ? new OnionLocations() : undefined;
   const rechecks = new Rechecks();
 
   return {
@@ -126,19 +132,41 @@ function createComparison(
           }),
         );
       }
-      return { arms: arms.map(({ name }) => name), ...design, seed, list: facts };
+      const kind = onions && { onionLocation: true };
+      return { arms: arms.map(({ name }) => name), ...design, ...kind, seed, list: facts };
     },
     async run(job, context) {
-      const turns = withSketches(arms).map(({ name, setup }, i) => ({
-        name: names[i] ?? name,
-        setup,
-        url: job.urls?.[i] ?? job.url,
-      }));
-      const { rank, pair } = job;
-      const timed = await loadRound(inOrder(turns, job), { rank, pair }, context);
-      return [...timed, ...(await rechecks.after(timed, turns, context))];
+      const load = async (armUrls = job.urls): Promise<Result[]> => {
+        const turns = withSketches(arms).map(({ name, setup }, i) => ({
+          name: names[i] ?? name,
+          setup,
+          url: armUrls?.[i] ?? job.url,
+        }));
+        const { rank, pair } = job;
+        const timed = await loadRound(inOrder(turns, job), { rank, pair }, context);
+        return [...timed, ...(await rechecks.after(timed, turns, context))];
+      };
+      if (!onions || !arms[0]) return load();
+      const { onionUrl, results } = await onions.find(job, arms[0].setup, context);
+      return onionUrl ? [...results, ...(await load([job.url, onionUrl]))] : results;
     },
   };
+}
+
+function armsOf({ arms, onionLocation, client, replay }: CompareSettings): CompareSettings['arms'] {
+  if (!onionLocation) return arms;
+  if (arms) {
+    throw new InputError(
+      (spell) => `${spell('onionLocation')} makes its own two arms; leave ${spell('arms')} out`,
+    );
+  }
+  if (client === 'none' || replay !== undefined) {
+    throw new InputError(
+      (spell) =>
+        `${replay === undefined ? spell('client', 'none') : spell('replay')} cannot reach onion services`,
+    );
+  }
+  return ONION_ARMS;
 }
 
 /** `urls` are the sites, and `armUrls` what each arm loads, if one has a URL of its own. */
@@ -190,7 +218,7 @@ export function compare(options: CompareOptions = {}): Promise<CompareResult> {
     names.push(...arms);
     // The pairs that were measured before a run broke off still make a comparison.
     const [ending] = await Promise.allSettled([finish()]);
-    const { loads, comparisons, overview, blocking } = compareRun(resources.store, run);
+    const { loads, comparisons, overview, blocking, onionSites } = compareRun(resources.store, run);
     const result = {
       run,
       network: (loads.find(({ client }) => client !== 'none') ?? loads[0])?.network,
@@ -198,6 +226,7 @@ export function compare(options: CompareOptions = {}): Promise<CompareResult> {
       comparison: comparisons[0],
       ...(arms.length > 2 && { comparisons, overview }),
       ...(blocking && { blocking }),
+      ...(onionSites && { onionSites }),
       remaining: resources.store.runs.remaining(run.id),
       workers: workersOf(resources.store, run.id),
     };

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { InputError } from '../errors.ts';
 import { shapeOf, withDefaults, type OptionsOf } from '../input/options.ts';
 import { countCaveats, type CaveatCounts } from '../results/analysis/caveats.ts';
+import { countOnions, type OnionCounts } from '../results/analysis/onion-use.ts';
 import type { Network } from '../results/measurement.ts';
 import type { Run } from '../results/store/runs.ts';
 import type { OutcomeTally } from '../results/store/store.ts';
@@ -31,6 +32,8 @@ export interface CrawlResult {
   tally: OutcomeTally[];
   /** How many of those loads were cut off, strained and so on. */
   caveats: CaveatCounts;
+  /** How many of its pages advertised an onion service, and how many used one. */
+  onions: OnionCounts;
   network?: Network;
   client?: string;
   /** Empty unless it ran on a queue. */
@@ -76,6 +79,7 @@ export function crawl(options: CrawlOptions): Promise<CrawlResult> {
       remaining: store.runs.remaining(run.id),
       tally,
       caveats: countCaveats(store.summaries({ run: run.id })),
+      onions: countOnions(store.summaries({ run: run.id })),
       network: first?.network,
       client: first?.client,
       workers: workersOf(store, run.id),

@@ -95,6 +95,8 @@ export interface PageFacts {
   title: string;
   firstContentfulPaintAt?: number;
   largestContentfulPaintAt?: number;
+  /** The values of its `Onion-Location` meta tags, unchecked. Absent if it has none. */
+  onionLocations?: string[];
 }
 
 export interface BrowserLog {

@@ -163,6 +163,10 @@ const resultSchema = z.object({
     .describe('a short label to group failures by, such as `http:404` or `timeout:connect`'),
   error: z.string().nullable().describe('the failure in a sentence'),
   status: z.int().nullable().describe("the final document's HTTP status"),
+  protocol: z
+    .string()
+    .optional()
+    .describe('the protocol that the final document came by, such as `h2` or `http/1.1`'),
   ...metricFields,
   durationMs: z.number().describe('from the start until the capture ended'),
   endedBy: z
@@ -194,6 +198,21 @@ const resultSchema = z.object({
     .int()
     .optional()
     .describe('the bytes that the proxy and the requests disagree on, beyond TLS and framing'),
+  onionLocation: z
+    .string()
+    .optional()
+    .describe(
+      'the onion URL that the page advertises, by a valid `Onion-Location` header or meta tag',
+    ),
+  onionAltSvc: z
+    .string()
+    .optional()
+    .describe("the first onion service in the final document's `Alt-Svc` header, as host:port"),
+  onionRequests: z.int().optional().describe('the requests that were sent over an onion circuit'),
+  onionWireBytes: z
+    .int()
+    .optional()
+    .describe('the part of `wireBytes` that came over onion circuits'),
   strain: strainSchema.optional().describe('how busy the measuring machine was'),
   strained: z.boolean().optional().describe('whether a busy machine may have slowed it'),
   circuitChanged: z

@@ -2,6 +2,7 @@
 
 import { readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
+import { countOnions, describeOnionCounts } from '../results/analysis/onion-use.ts';
 import { onionperfCsv } from '../results/formats/onionperf-csv.ts';
 import { toParams } from '../results/store/filter-params.ts';
 import type { Filter } from '../results/store/filter.ts';
@@ -60,6 +61,7 @@ export async function writeReport(store: Store, options: ReportOptions): Promise
   const content = html`<p class="about"><strong>Report of ${plural(count, 'measurement')}</strong> ${[...networks].map((network) => html`${networkBadge(network)} `)}</p>
 <p class="note">Written ${formatTime(Date.now())} UTC. ${inForce && html`Filter: ${foreign(inForce, 2000)}.`}
 ${full.size < count && `Waterfalls, screenshots and HARs are left out for all but ${formatCount(full.size)}, shown at the end: the newest failures, then the slowest and the newest, within ${formatBytes(MOST_LOAD_BYTES)}.`}</p>
+${onionNote(store, filter)}
 ${names.map((name) => html`<section class="part" id="${name}"><h1>${VIEW_TITLES[name]}</h1>${view(name, scope)}</section>`)}
 ${[...full.values()].map((page, i) => html`<section class="part${names.length + i > 0 && ' load'}" id="load-${i + 1}">${page}</section>`)}`;
   const nav = names.map((name): [ViewName, string] => [name, `#${name}`]);
@@ -84,6 +86,12 @@ function screenshotEmbedder(): Scope['screenshotUrl'] {
       return undefined;
     }
   };
+}
+
+function onionNote(store: Store, filter: Filter): Html[] {
+  if (filter.run === undefined || store.runs.get(filter.run)?.type !== 'crawl') return [];
+  const sentences = describeOnionCounts(countOnions(store.summaries(filter)));
+  return sentences.map((sentence) => html`<p class="note">${sentence}</p>`);
 }
 
 /** The report of one run begins with what that run was for. */

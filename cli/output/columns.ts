@@ -16,6 +16,15 @@ export function align(rows: string[][]): string[] {
 }
 
 export function wrap(text: string): string[] {
-  const line = new RegExp(`\\S.{0,${COLUMNS - 1}}(?= |$)|\\S{${COLUMNS}}`, 'gu');
+  return wrapAt(text, COLUMNS);
+}
+
+/** As an item of a list. */
+export function wrapItem(text: string): string[] {
+  return wrapAt(text, COLUMNS - 2).map((line, index) => (index === 0 ? '- ' : '  ') + line);
+}
+
+function wrapAt(text: string, columns: number): string[] {
+  const line = new RegExp(`\\S.{0,${columns - 1}}(?= |$)|\\S{${columns}}`, 'gu');
   return printable(text).match(line) ?? [];
 }

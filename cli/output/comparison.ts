@@ -4,11 +4,12 @@ import { describeArmCaveats } from '../../results/analysis/caveats.ts';
 import type { ArmOverview } from '../../results/analysis/comparison-overview.ts';
 import type { Comparison } from '../../results/analysis/comparison.ts';
 import { describeMethod, formatSigned } from '../../results/analysis/finding.ts';
+import { OTHER_DIFFERENCES, whyUnshared } from '../../results/analysis/finding.ts';
 import { letterOf, type ArmOutcomes } from '../../results/analysis/pairs.ts';
 import type { MetricComparison, Timings } from '../../results/analysis/timings.ts';
 import { COMPARED_METRICS, nounOf } from '../../results/metrics.ts';
 import { formatCount, plural } from '../../results/units.ts';
-import { align, wrap } from './columns.ts';
+import { align, wrap, wrapItem } from './columns.ts';
 import { printable } from './terminal.ts';
 
 const MAX_NAME_LENGTH = 17;
@@ -25,10 +26,11 @@ export function describeComparison(comparison: Comparison): string {
     ...timingTables(comparison, 'B'),
     [
       ...pairNotes(comparison),
-      ...sharingNotes(comparison),
+      ...sharingNotes(comparison, 2),
       ...methodNotes([comparison], 'B'),
     ].flatMap(wrap),
     describeArmCaveats(arms).flatMap(wrap),
+    otherDifferences([comparison]),
     [comparison.sentence],
   ]);
 }
@@ -40,21 +42,19 @@ export function describeComparisons(comparisons: Comparison[], arms: ArmOverview
     const notes = [
       `${letter} against A.`,
       ...pairNotes(comparison),
-      ...(comparison.sharedTor ? sharingNotes(comparison) : []),
+      ...sharingNotes(comparison, arms.length),
     ];
     const [first = [], ...others] = timingTables(comparison, letter);
     return [[...wrap(notes.join(' ')), ...first], ...others];
   });
-  const unshared = comparisons.some(({ sharedTor }) => !sharedTor)
-    ? ['The arms did not all have one tor, so none shared a circuit.']
-    : [];
   return toText([
     arms.some(({ name }) => name.length > MAX_ARM_LENGTH) ? legend(arms) : [],
     overviewTable(arms),
     outcomeTable(arms),
     ...details,
-    [...unshared, ...methodNotes(comparisons, 'the arm')].flatMap(wrap),
+    methodNotes(comparisons, 'the arm').flatMap(wrap),
     describeArmCaveats(arms).flatMap(wrap),
+    otherDifferences(comparisons),
     ...comparisons.map(({ sentence }) => [sentence]),
   ]);
 }
@@ -138,9 +138,16 @@ function pairNotes({ pairs }: Comparison): string[] {
   return dropped ? [used, `Dropped: ${dropped}.`] : [used];
 }
 
-function sharingNotes({ pairs, sharedTor }: Comparison): string[] {
+function otherDifferences(comparisons: Comparison[]): string[] {
+  const lines = comparisons.flatMap((each) => each.otherDifferences ?? []).flatMap(wrapItem);
+  return lines.length > 0 ? [OTHER_DIFFERENCES, ...lines] : [];
+}
+
+function sharingNotes(comparison: Comparison, armCount: number): string[] {
+  const { pairs } = comparison;
   if (pairs.used === 0) return [];
-  if (!sharedTor) return ['Each arm had its own tor, so no pair shared a circuit.'];
+  const why = whyUnshared(comparison, armCount);
+  if (why) return [why];
   const unshared = counted([
     [pairs.separateCircuits, 'did not share a circuit'],
     [pairs.unknownCircuits, 'had a load whose circuit is unknown'],

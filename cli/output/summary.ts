@@ -3,6 +3,7 @@
 import { relative } from 'node:path';
 import { CAVEATS, caveatsOf, countCaveats } from '../../results/analysis/caveats.ts';
 import { describeCaveats, describeRequests } from '../../results/analysis/caveats.ts';
+import { onionFacts } from '../../results/analysis/onion-use.ts';
 import { conditionLabels, conditionValues } from '../../results/conditions.ts';
 import type { Stored } from '../../results/store/store.ts';
 import type { DocumentTime, Measurement, Summary } from '../../results/measurement.ts';
@@ -50,6 +51,7 @@ export function summarize(result: Stored): string {
     ...times,
     row('Requests', `${describeRequests(result)}, ${formatBytes(result.transferBytes)}`),
     ...(result.replayed ? replayRows(result.replayed) : []),
+    ...onionFacts(result).map(([name, value]) => row(name, value)),
     ...caveatRows(result, 26),
     ...(documentTime ? ['', '  Main document', ...documentRows(documentTime, result)] : []),
     ...result.circuits.flatMap((circuit) => circuitRows(circuit, result)),

@@ -51,6 +51,12 @@ export const COMPARE_OPTIONS = {
     // A worker checks each arm's options.
     anyJobMaySet: true,
   },
+  onionLocation: {
+    schema: z.boolean(),
+    flag: '--onion-location',
+    help: 'compare each site with the onion address that it advertises',
+    anyJobMaySet: true,
+  },
   runs: {
     schema: MEASURE_OPTIONS.runs.schema,
     flag: '--runs <n>',

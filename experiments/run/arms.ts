@@ -32,6 +32,8 @@ const DEFAULT_ARMS: ArmOptions[] = [{ optimisticData: false }, { optimisticData:
 /** Results are grouped by an arm's name, so the order of its parts must stay. Others follow these. */
 const NAME_ORDER = ['client', 'optimisticData', 'profile', 'browser', 'tor', 'torrc'];
 
+const CLIENT_NAMES: Record<string, string> = { none: 'no Tor', arti: 'Arti' };
+
 export function designComparison(
   shared: LoadOptions,
   given = DEFAULT_ARMS,
@@ -72,7 +74,16 @@ export function designComparison(
   }));
   if (clients.includes('none')) lendTorForLab(arms.map(({ setup }) => setup.tor));
   const sharedTor = new Set(arms.map(({ setup }) => JSON.stringify(setup.tor))).size === 1;
-  return { arms, sharedTor, conflux };
+  return {
+    arms,
+    sharedTor,
+    conflux,
+    ...(given !== DEFAULT_ARMS && { changes: given.map(changesOf) }),
+  };
+}
+
+function changesOf({ name: _name, torrc = [], ...others }: ArmOptions): string[] {
+  return [...Object.keys(others), ...torrc.flatMap((line) => /[a-z]\w*/i.exec(line) ?? [])];
 }
 
 /** Whichever arm loads first starts the lab, and the only tor may be the one that was named. */
@@ -125,7 +136,7 @@ function nameOf({ name, ...changes }: ArmOptions): string {
  * option, with a short value: a bridge line is a secret.
  */
 function describeChange(name: string, value: string | number | boolean): string | undefined {
-  if (name === 'client') return value === 'none' ? 'no Tor' : String(value);
+  if (name === 'client') return CLIENT_NAMES[String(value)] ?? String(value);
   if (name === 'url') return shortUrl(String(value));
   if (name === 'torrc') return /^[+/]?\w+(?: \w{1,8}$)?/.exec(String(value).trim())?.[0];
   const option: Option = Reflect.get(ARM_OPTIONS, name);

@@ -1,11 +1,11 @@
 // Turns what people type into the URL to load.
 
-import { createHash } from 'node:crypto';
 import { isIP, isIPv6 } from 'node:net';
 import { z } from 'zod';
 import { InputError } from '../../errors.ts';
 import { MEDIAN_PAGE_URL } from '../../harness/origin/median-page.ts';
 import { maskedAddress } from '../../input/passwords.ts';
+import { isOnionV3 } from '../../results/onion-name.ts';
 
 export const MEDIAN_PAGE = 'median-page';
 /** The same page from our own onion service, whose address is known only once that runs. */
@@ -73,26 +73,4 @@ function isLoadable(url: string): boolean {
   } catch {
     return false;
   }
-}
-
-/** rend-spec-v3 section 6: a key, a checksum and a version, in base 32. */
-function isOnionV3(host: string): boolean {
-  const label = host.split('.').at(-2) ?? '';
-  if (!/^[a-z2-7]{56}$/.test(label)) return false;
-  let value = 0n;
-  for (const digit of label) {
-    value = value * 32n + BigInt('abcdefghijklmnopqrstuvwxyz234567'.indexOf(digit));
-  }
-  const bytes = Buffer.from(value.toString(16).padStart(70, '0'), 'hex');
-  const [key, checksum, version] = [
-    bytes.subarray(0, 32),
-    bytes.subarray(32, 34),
-    bytes.subarray(34),
-  ];
-  const digest = createHash('sha3-256')
-    .update('.onion checksum')
-    .update(key)
-    .update(version)
-    .digest();
-  return version[0] === 3 && digest.subarray(0, 2).equals(checksum);
 }

@@ -138,6 +138,7 @@ export interface Scripts {
     title: string;
     firstContentfulPaintAt?: number;
     largestContentfulPaintAt?: number;
+    onionLocations?: string[];
   };
   'page-content'(): PageContent;
   /** Null if it is no selector. */

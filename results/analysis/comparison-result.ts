@@ -30,4 +30,8 @@ export interface Comparison {
   /** How many tests the sentence's p-values are adjusted for: those of all arms of the run. */
   testCount: number;
   sentence: string;
+  /** Set if an arm used no Tor, and so had no circuits. */
+  withoutTor?: true;
+  /** Where the loads of a stored run differed in more than was asked for, if they did. */
+  otherDifferences?: string[];
 }

@@ -2,9 +2,15 @@
 
 import { findBlocking, loadsOfOtherPages, type Blocking } from '../blocking/blocking.ts';
 import type { Run } from '../store/runs.ts';
-import type { Store, StoredSummary } from '../store/store.ts';
+import type { Store, Stored, StoredSummary } from '../store/store.ts';
+import { findOtherDifferences } from './arm-differences.ts';
 import { overviewOf, type ArmOverview } from './comparison-overview.ts';
 import { compareWithFirst, type Comparison } from './comparison.ts';
+import { countOnionSites, type OnionSites } from './onion-use.ts';
+import { isOk, matchPairs } from './pairs.ts';
+
+/** Circuits are slow to read, so only this many pairs are searched for other differences. */
+const MOST_PAIRS_SEARCHED = 200;
 
 /** What a comparison records about its run. */
 export interface ComparisonFacts {
@@ -14,6 +20,10 @@ export interface ComparisonFacts {
   sharedTor: boolean;
   /** `off` if we turned conflux off. `split` if it may be on although an arm uses optimistic data. */
   conflux: 'off' | 'split' | 'untouched';
+  /** The options and torrc keywords that each arm sets. Absent for the default arms. */
+  changes?: string[][];
+  /** Whether the second arm is the onion address that the first advertises. */
+  onionLocation?: boolean;
 }
 
 export interface RunComparison {
@@ -25,12 +35,13 @@ export interface RunComparison {
   overview: ArmOverview[];
   /** Who treats Tor worse. Only with an arm that uses no Tor. */
   blocking?: Blocking;
+  onionSites?: OnionSites;
 }
 
 /** It takes all of the run: a filter on outcomes or relays would break pairs and bias the estimate. */
 export function compareRun(store: Store, run: Run): RunComparison {
   const facts = run.facts as unknown as ComparisonFacts;
-  const { arms, sharedTor, conflux } = facts;
+  const { arms, sharedTor, conflux, changes } = facts;
   const stored = [...store.summaries({ run: run.id })];
   const baseline = stored.filter(({ arm }) => arm === arms[0]);
   const sites = new Map(baseline.map(({ pair, url }) => [pair, url]));
@@ -43,7 +54,36 @@ export function compareRun(store: Store, run: Run): RunComparison {
   }));
   const design = { arms, sharedTor, splitByPurpose: conflux === 'split' };
   const comparisons = compareWithFirst(loads, design);
-  return { facts, loads, comparisons, overview: overviewOf(loads, comparisons), blocking };
+  for (const [index, comparison] of comparisons.entries()) {
+    const asked = changes && [changes[0] ?? [], changes[index + 1] ?? []].flat();
+    const found = findOtherDifferences(samplePairs(store, loads, comparison), asked);
+    if (found.length > 0) comparison.otherDifferences = found;
+  }
+  const onionSites = facts.onionLocation
+    ? countOnionSites(loads.filter(({ arm }) => arm !== arms[1]))
+    : undefined;
+  return {
+    facts,
+    loads,
+    comparisons,
+    overview: overviewOf(loads, comparisons),
+    blocking,
+    onionSites,
+  };
+}
+
+/** Pairs that were timed, from all over the run, with their circuits. */
+function samplePairs(
+  store: Store,
+  loads: RunComparison['loads'],
+  { arms: [first, second] }: Comparison,
+): [Stored, Stored][] {
+  const pairs = matchPairs(loads, [first.name, second.name], false).pairs.filter(isOk);
+  const step = Math.ceil(pairs.length / MOST_PAIRS_SEARCHED);
+  return pairs
+    .filter((_, index) => index % step === 0)
+    .map((pair) => pair.map(({ id }) => store.get(id)))
+    .filter((pair): pair is [Stored, Stored] => pair.every(Boolean));
 }
 
 /** What one job is called: it loads a site once in each arm. */

@@ -65,6 +65,7 @@ function compareTwo(loads: readonly ComparedLoad[], design: ComparisonDesign, se
     byPurpose: splitByPurpose ? comparePurposes(used, { unit, sharedTor, sets }) : null,
     failures: compareFailures(pairs, unit),
     testCount: 0,
+    ...(pairs.some((pair) => pair.some(({ client }) => client === 'none')) && { withoutTor: true }),
   };
 }
 

@@ -20,6 +20,21 @@ export function stateFinding(found: Found): string {
   return `With "${second.name}" against "${first.name}", ${clauses.join('; ')}.`;
 }
 
+export const OTHER_DIFFERENCES =
+  'The arms differed in more than was asked for, which can affect the times:';
+
+/** Undefined if the arms could share circuits. `armCount` is that of the whole run. */
+export function whyUnshared(
+  { withoutTor, sharedTor }: Found,
+  armCount: number,
+): string | undefined {
+  if (withoutTor) return 'Without Tor there is no circuit to share.';
+  if (sharedTor) return undefined;
+  return armCount > 2
+    ? 'Each load had a circuit of its own.'
+    : 'Each arm had its own tor, so no pair shared a circuit.';
+}
+
 /** The name of the test behind these comparisons, and a sentence if it took out an order effect. */
 export function describeMethod(comparisons: Found[]): { test: string; order?: string } {
   const rows = comparisons
@@ -31,7 +46,8 @@ export function describeMethod(comparisons: Found[]): { test: string; order?: st
     byOrder.flatMap((row) => (row.metric === 'loadMs' ? (row.orderEffectMs ?? []) : [])),
   );
   const size = gain === null ? '' : ` (${formatSigned(-gain)} ms of load time)`;
-  const otherwise = byOrder.length < rows.length ? ', or signed-rank test where one had few' : '';
+  const otherwise =
+    byOrder.length < rows.length ? ', or signed-rank test where pairs were few' : '';
   return {
     test: `rank-sum test between the two orders${otherwise}`,
     order: `The effect of coming later in a pair${size} is taken out of the differences.`,
@@ -57,7 +73,9 @@ function timingClause({ metrics }: Timings, { unit, testCount }: Found): string 
     // A timing that no pair has will not be tested, however many pairs are added.
     const measured = metrics.filter((metric) => metric.units > 0).length || metrics.length;
     const needed = unitsNeeded(Math.max(testCount, measured));
-    return `there are too few runs to tell which is faster (${units}; it takes at least ${needed})`;
+    const isUneven = metrics.some((metric) => metric.units >= needed);
+    const advice = isUneven ? 'too few in one of the two orders' : `it takes at least ${needed}`;
+    return `there are too few runs to tell which is faster (${units}; ${advice})`;
   }
   const parts = clear.length > 0 ? [list(clear.map(clearPhrase), 'and')] : [];
   if (unclear.length > 0) {

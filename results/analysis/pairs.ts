@@ -17,13 +17,14 @@ export interface ComparedLoad extends SelfChecks, Partial<Record<ComparedField, 
   outcome: Outcome;
   /** Whether it got something other than the page, such as a notice of a block with status 200. */
   otherPage?: boolean;
+  client?: string;
   /** Of the main document. */
   circuitId?: string | null;
   circuitPurpose?: string | null;
 }
 
 /** The baseline's load, then the other arm's. */
-export type Pair = [ComparedLoad, ComparedLoad];
+export type Pair<Load = ComparedLoad> = [Load, Load];
 
 export interface ArmOutcomes {
   name: string;
@@ -49,16 +50,16 @@ export interface PairCounts {
 }
 
 /** The complete pairs without a harness fault, with those of one site next to each other. */
-export function matchPairs(
-  loads: readonly ComparedLoad[],
+export function matchPairs<Load extends ComparedLoad>(
+  loads: readonly Load[],
   arms: [string, string],
   sharedTor: boolean,
-): { pairs: Pair[]; counts: PairCounts; siteCount: number } {
+): { pairs: Pair<Load>[]; counts: PairCounts; siteCount: number } {
   const sites = groupBy(
     loads.filter(({ arm }) => arm === arms[0] || arm === arms[1]),
     siteOf,
   );
-  const pairs: Pair[] = [];
+  const pairs: Pair<Load>[] = [];
   const dropped: PairCounts['dropped'] = { failure: 0, harnessFault: 0, incomplete: 0 };
   const counts = { total: 0, used: 0, dropped, separateCircuits: 0, unknownCircuits: 0 };
   for (const site of sites.values()) {
@@ -125,7 +126,7 @@ function isFault(load: ComparedLoad | undefined): boolean {
 }
 
 /** A retry replaces a harness fault. Two real results are an error, since either could be meant. */
-function loadOf(members: ComparedLoad[], arm: string): ComparedLoad | undefined {
+function loadOf<Load extends ComparedLoad>(members: Load[], arm: string): Load | undefined {
   const loads = members.filter((load) => load.arm === arm);
   const [real, extra] = loads.filter((load) => !isFault(load));
   if (extra) throw new RangeError(`pair ${extra.pair} of ${extra.url} has two loads of "${arm}"`);

@@ -2,9 +2,15 @@
 
 import type { Measurement } from '../measurement.ts';
 import { COMPARED_METRICS, isInEveryRecord, type ComparedField } from '../metrics.ts';
-import { crossover, smallestCrossoverP, type Crossover } from './crossover.ts';
+import { crossover, smallestCrossoverP } from './crossover.ts';
 import { groupBy, siteOf, type Pair } from './pairs.ts';
-import { ALPHA, hodgesLehmann, signedRankTest, type SignedRankTest } from './signed-rank.ts';
+import {
+  ALPHA,
+  hodgesLehmann,
+  signedRankTest,
+  type Shift,
+  type SignedRankTest,
+} from './signed-rank.ts';
 import { median } from './statistics.ts';
 
 /** What counts as one independent observation. */
@@ -67,6 +73,11 @@ interface Difference {
   place: Place;
 }
 
+interface Analysis extends Shift {
+  test: SignedRankTest | null;
+  gain?: number;
+}
+
 /** Takes pairs in which both loads are ok. The caller sets the verdicts, after counting the tests. */
 export function compareTimings(pairs: Pair[], { unit, sharedTor, sets }: TimingDesign): Timings {
   const sites = [...groupBy(pairs, ([first]) => siteOf(first))];
@@ -101,9 +112,7 @@ function compareMetric(
   const differences = units.flatMap((unit) => differenceOf(unit) ?? []);
   const medianOf = (arm: 'first' | 'second'): number | null =>
     median(units.flatMap((unit) => median(unit.map((times) => times[arm])) ?? []));
-  const values = differences.map(({ ms }) => ms);
-  const byOrder = compareOrders(differences, mostTests);
-  const shift = byOrder ?? hodgesLehmann(values);
+  const shift = analyse(differences, mostTests);
   return {
     metric,
     pairs: units.reduce((sum, unit) => sum + unit.length, 0),
@@ -111,26 +120,31 @@ function compareMetric(
     medianMs: [medianOf('first'), medianOf('second')],
     differenceMs: shift && tidy(shift.estimate),
     intervalMs: shift?.interval ? [tidy(shift.interval[0]), tidy(shift.interval[1])] : null,
-    test: byOrder?.test ?? (shift && signedRankTest(values)),
+    test: shift && shift.test,
     adjustedP: null,
     verdict: shift ? 'too-few' : 'not-measured',
-    ...(byOrder && { orderEffectMs: tidy(byOrder.gain) }),
+    ...(shift?.gain !== undefined && { orderEffectMs: tidy(shift.gain) }),
   };
 }
 
 /**
- * Undefined unless each unit has one order, and there are enough of both for a finding. The choice
- * never looks at the times, so it does not add to the false findings.
+ * The signed-rank test needs fewer units, and is cautious while the two orders are equally common.
+ * Where they are not, it would take the gain of coming later for a difference between the arms.
  */
-function compareOrders(differences: Difference[], mostTests: number): Crossover | undefined {
+function analyse(differences: Difference[], mostTests: number): Analysis | null {
   const inPlace = (wanted: Place): number[] =>
     differences.filter(({ place }) => place === wanted).map(({ ms }) => ms);
   const [later, earlier] = [inPlace('later'), inPlace('earlier')];
-  if (later.length + earlier.length < differences.length) return undefined;
-  // A few pairs in one order would decide the estimate alone.
-  if (Math.min(later.length, earlier.length) * 4 < differences.length) return undefined;
+  const eachHasOneOrder = later.length + earlier.length === differences.length;
   const canFind = smallestCrossoverP(later.length, earlier.length) * mostTests <= ALPHA;
-  return canFind ? crossover(later, earlier) : undefined;
+  const isUneven = Math.abs(later.length - earlier.length) > 1;
+  const needsCrossover = eachHasOneOrder && (canFind || isUneven);
+  if (needsCrossover && later.length > 0 && earlier.length > 0) return crossover(later, earlier);
+  const values = differences.map(({ ms }) => ms);
+  const shift = hodgesLehmann(values);
+  // With a single order, nothing tells the arms' difference from the order's.
+  if (shift && needsCrossover) return { ...shift, interval: null, test: null };
+  return shift && { ...shift, test: signedRankTest(values) };
 }
 
 function timesOf(pairs: Pair[], metric: ComparedField, sharedTor: boolean): Times[] {

@@ -33,7 +33,7 @@ const OTHER_COLUMNS = [
   'endedBy', 'cutOff', 'unfinishedRequests', 'wireBytes', 'unexplainedBytes',
   'strained', 'eventLoopDelayMs', 'cpuPressure', 'cpuBusy',
   'sparesReady', 'circuitChanged', 'buildTimeoutLearned',
-  'vantagePoint',
+  'vantagePoint', 'protocol', 'onionLocation', 'onionAltSvc', 'onionRequests', 'onionWireBytes',
 ] as const;
 
 export const CSV_COLUMNS = [

@@ -72,6 +72,9 @@ export function redactLogs(logs: LoadLogs): void {
   logs.url = redactUrls(logs.url);
   logs.fault &&= redactUrls(logs.fault);
   if (browser.page) browser.page.title = redactUrls(browser.page.title);
+  if (browser.page?.onionLocations) {
+    browser.page.onionLocations = browser.page.onionLocations.map(redactUrls);
+  }
   for (const request of browser.requests) {
     request.headers = publicHeaders(request.headers, request.url);
     const { response } = request;

@@ -3,6 +3,7 @@
 import type { Connection } from '../connection.ts';
 import { targetOf } from '../document.ts';
 import type { Attribution } from '../har/format.ts';
+import { valueOf } from '../headers.ts';
 import type { BrowserRequest } from '../logs.ts';
 import type { Since } from '../time.ts';
 import type { Link } from './connections.ts';
@@ -28,8 +29,9 @@ export function attribute(
   const inferredBefore = new Set<Link>();
 
   /** Of the connections to its target that it could have been waiting for, one not yet taken. */
-  const infer = ({ url, times }: BrowserRequest): Link | undefined => {
-    const target = targetOf(url);
+  const infer = (request: BrowserRequest): Link | undefined => {
+    const { times } = request;
+    const target = serverOf(request);
     const candidates = unclaimed.filter(
       ({ connection }) =>
         connection.target === target &&
@@ -50,8 +52,8 @@ export function attribute(
   }
 
   /** Of the connections to its target that were open when it was sent, the only one that fits. */
-  const inferSent = ({ url }: BrowserRequest, sentMs: number): Link | undefined => {
-    const target = targetOf(url);
+  const inferSent = (request: BrowserRequest, sentMs: number): Link | undefined => {
+    const target = serverOf(request);
     const [only, another] = links.filter(
       (link) =>
         link.connection.target === target &&
@@ -97,6 +99,12 @@ export function attribute(
     const link = neverLeft ? undefined : infer(request);
     return link ? tie('inferred', link) : none('no-connection');
   });
+}
+
+/** A request that follows an Alt-Svc goes to another server than its URL names, and says which. */
+function serverOf({ url, headers }: BrowserRequest): string | undefined {
+  const alternative = valueOf(headers, 'alt-used');
+  return (alternative && targetOf(`https://${alternative}/`)) || targetOf(url);
 }
 
 function wasOpenAt({ acceptedMs, closedMs = Infinity }: Connection, atMs: number): boolean {

@@ -12,6 +12,7 @@ import { attribute } from './attribution.ts';
 import { joinConnections } from './connections.ts';
 import { splitDocumentTime } from './document-time.ts';
 import { joinOnion, withoutEarlierVisits } from './onion.ts';
+import { onionOffers, onionShare } from './onion-offers.ts';
 import { judge } from './outcome.ts';
 import { addOwnServer } from './own-server.ts';
 import { joinSketch } from './sketch.ts';
@@ -58,6 +59,7 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLab
     startedAt: isoTime(zeroAt),
     ...judge({ ...logs, fault }, main, stream, streams),
     status: main?.request.response?.status ?? null,
+    protocol: main?.request.response?.protocol || undefined,
     ttfbMs: ms(main?.request.times.firstByteAt) ?? null,
     firstContentfulPaintMs: ms(facts?.firstContentfulPaintAt) ?? null,
     largestContentfulPaintMs: ms(facts?.largestContentfulPaintAt) ?? null,
@@ -73,6 +75,8 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLab
     unexplainedBytes: sum(
       connections.map(({ unexplainedBytes = 0 }) => Math.abs(unexplainedBytes)),
     ),
+    ...(shown && onionOffers(shown.request, page)),
+    ...onionShare(attributed, logs.replayed ? [] : connections),
     ...(logs.strain && { strain: logs.strain, strained: isStrained(logs.strain) }),
     ...(logs.replayed && { replayed: logs.replayed }),
     documentTime: main ? splitDocumentTime(main.request.times, { connection, stream }, ms) : null,

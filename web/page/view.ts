@@ -3,6 +3,7 @@
 import { readAsset } from '../../assets.ts';
 import { breakDown, timeRequests } from '../../results/analysis/breakdown.ts';
 import { caveatsOf, describeRequests, isExcused } from '../../results/analysis/caveats.ts';
+import { onionFacts } from '../../results/analysis/onion-use.ts';
 import { CONDITIONS, conditionText, recordedValue } from '../../results/conditions.ts';
 import type { Har } from '../../results/har/format.ts';
 import type { EndedBy, Measurement, Software } from '../../results/measurement.ts';
@@ -47,6 +48,7 @@ export function pageView({ measurement, har, screenshotUrl, harUrl }: PageViewDa
   const { id, url, finalUrl, title, network, labRttMs, outcome, cause, error } = measurement;
   const requests = timeRequests(measurement, har?.log.entries ?? []);
   const breakdown = breakDown(measurement, requests);
+  const onions = onionFacts(measurement);
   const noHar = !har && !measurement.transfer;
   return html`<article class="page-view">
 <header class="pv-head"><div><h1><bdi>${title || url}</bdi></h1>
@@ -63,6 +65,7 @@ ${har && requests.length === 0 && html`<p class="pv-note">No request was capture
 ${waterfall(measurement, requests, breakdown)}${measurement.replayed && replayPanel(measurement.replayed)}${relayTables(measurement)}</div>
 <div class="pv-side">
 ${screenshotUrl && html`<section><h2>Screenshot</h2><img src="${screenshotUrl}" alt="The page as the browser last showed it"></section>`}
+${onions.length > 0 && html`<section><h2>Onion service</h2>${factList(onions)}</section>`}
 <section><h2>Conditions</h2>${factList(conditions(measurement))}</section></div>
 </div></article>`;
 }

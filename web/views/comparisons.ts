@@ -5,6 +5,8 @@ import type { ArmOverview } from '../../results/analysis/comparison-overview.ts'
 import { compareRun, describeConflux, jobNoun } from '../../results/analysis/comparison-run.ts';
 import type { Comparison } from '../../results/analysis/comparison.ts';
 import { describeMethod, formatSigned } from '../../results/analysis/finding.ts';
+import { OTHER_DIFFERENCES, whyUnshared } from '../../results/analysis/finding.ts';
+import { describeOnionSites } from '../../results/analysis/onion-use.ts';
 import { letterOf } from '../../results/analysis/pairs.ts';
 import type { SiteDifference, Timings, Verdict } from '../../results/analysis/timings.ts';
 import { nounOf } from '../../results/metrics.ts';
@@ -55,7 +57,10 @@ function comparisonOf(run: Run, scope: Scope): Html {
     const advice = html`Its figures are in <code>comparisons/${run.id}.json</code> in the data folder.`;
     return empty(`A comparison of ${plural(run.total, 'pair')} is too large to show.`, advice);
   }
-  const { facts, loads, comparisons, overview, blocking } = compareRun(scope.store, run);
+  const { facts, loads, comparisons, overview, blocking, onionSites } = compareRun(
+    scope.store,
+    run,
+  );
   const left = scope.store.runs.remaining(run.id);
   const heading = html`<h2>${foreign(run.experiment)}, ${formatTime(run.startedAt)} UTC ${loads[0] && badgesOf({ run, latest: loads[0] }, scope)}</h2>`;
   const scopeNote = html`<p class="note">${left > 0 && html`<strong>Unfinished: ${plural(left, jobNoun(overview.length))} to go.</strong> `}This covers ${link(scope.viewUrl('measurements', { run: run.id }), 'all loads of the run')}: filters choose runs, and never split their pairs.
@@ -67,18 +72,18 @@ ${facts.conflux === 'off' && describeConflux(facts)}</p>`;
     const [only] = comparisons;
     return html`${heading}
 <p class="finding">${only.sentence}</p>
-${scopeNote}
+${onionSites && html`<p>${describeOnionSites(onionSites)}</p>`}${otherDifferencesOf(comparisons)}${scopeNote}
 ${outcomesOf(overview)}
-${pairsOf(only, 'Each arm had its own tor, so no pair shared a circuit.')}
+${pairsOf(only, 2)}
 ${caveats}${differencesOf(only, { letter: 'B', level: 3 })}${classes}`;
   }
   const details = comparisons.map(
     (each, i) => html`<h3>${foreign(each.arms[1].name)} against ${foreign(each.arms[0].name)}</h3>
 <p>${each.sentence}</p>
-${differencesOf(each, { letter: letterOf(i + 1), level: 4 })}${pairsOf(each, 'They shared no circuit.')}`,
+${differencesOf(each, { letter: letterOf(i + 1), level: 4 })}${pairsOf(each, overview.length)}`,
   );
   return html`${heading}${overviewOf(overview, new Set(loads.map(({ site }) => site)))}
-${caveats}${scopeNote}${classes}<h3>Failures</h3>${outcomesOf(overview)}${details}`;
+${otherDifferencesOf(comparisons)}${caveats}${scopeNote}${classes}<h3>Failures</h3>${outcomesOf(overview)}${details}`;
 }
 
 function overviewOf(arms: ArmOverview[], sites: Set<string>): Html {
@@ -120,11 +125,21 @@ function outcomesOf(arms: ArmOverview[]): Html {
   ]);
 }
 
-function pairsOf({ pairs, sharedTor }: Comparison, unshared: string): Html {
+function otherDifferencesOf(comparisons: Comparison[]): Html | false {
+  const items = comparisons
+    .flatMap(({ otherDifferences = [] }) => otherDifferences)
+    .map((sentence) => html`<li>${foreign(sentence, 600)}</li>`);
+  return (
+    items.length > 0 && html`<div class="caveat"><p>${OTHER_DIFFERENCES}</p><ul>${items}</ul></div>`
+  );
+}
+
+function pairsOf(comparison: Comparison, armCount: number): Html {
+  const { pairs } = comparison;
   const { failure, harnessFault, incomplete, otherPage } = pairs.dropped;
-  const circuits = sharedTor
-    ? `Of those used, ${formatCount(pairs.used - pairs.separateCircuits - pairs.unknownCircuits)} shared a circuit.`
-    : unshared;
+  const circuits =
+    whyUnshared(comparison, armCount) ??
+    `Of those used, ${formatCount(pairs.used - pairs.separateCircuits - pairs.unknownCircuits)} shared a circuit.`;
   return html`<p class="note">${formatCount(pairs.used)} of ${plural(pairs.total, 'pair')} used.
 ${pairs.used < pairs.total && `Dropped: ${failure} for a failed load, ${otherPage ? `${otherPage} for another page, ` : ''}${harnessFault} for a harness fault, ${incomplete} for a missing load.`} ${circuits}</p>`;
 }

@@ -71,6 +71,8 @@ test.each([
   [{ arms: [{ url: 'a.test' }, { url: 'b.test' }], targets: ['c.test'] }, 'leave the target out'],
   [{ arms: [{ url: 'a.test' }, { url: 'file:///a' }] }, 'only http and https'],
   [{ arms: [{ url: 'median-page' }, { url: 'b.test' }] }, 'only the lab serves'],
+  [{ onionLocation: true, arms: [{}, {}] }, 'its own two arms'],
+  [{ onionLocation: true, client: 'none' }, 'cannot reach onion services'],
   [{ arms: upTo(27).map(() => ({})) }, 'at most 26 arms'],
 ])('%j is refused', async (options, message) => {
   await expect(plan(options)).rejects.toThrow(message);
@@ -78,5 +80,7 @@ test.each([
 
 test('a job that leaves an arm out is refused', async () => {
   const { jobs, experiment } = await plan({ arms: [{}, {}, {}] });
-  expect(() => experiment.run({ ...jobs[0], order: [0, 0, 1] }, {})).toThrow('not one of 3 arms');
+  await expect(experiment.run({ ...jobs[0], order: [0, 0, 1] }, {})).rejects.toThrow(
+    'not one of 3 arms',
+  );
 });

@@ -29,3 +29,8 @@ export function compare(loads, options = {}) {
     ...options,
   });
 }
+
+/** When the load in this place of this pair or round began. */
+export function startOf(pair, place) {
+  return new Date(pair * 60_000 + place * 1000).toISOString();
+}

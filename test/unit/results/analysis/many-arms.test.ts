@@ -59,3 +59,43 @@ it('shows all arms first in the web view, with their names as text', async () =>
   expect(body).toMatch(/All arms[^]*2\.40 s[^]*C is slower/);
   expect(body).not.toContain('<onion>');
 });
+
+const via = (purpose, hop) => ({
+  circuitId: '1',
+  circuitPurpose: purpose,
+  circuits: [{ id: '1', purpose, buildFlags: [], events: [], path: [hop] }],
+});
+const GUARD = { fingerprint: 'A'.repeat(40), nickname: 'one' };
+const TOR = { ms: 1000, tor: { name: 'tor', version: '1' }, ...via('CONFLUX_LINKED', GUARD) };
+
+async function otherDifferences(change, asked = []) {
+  const arms = { a: TOR, b: { ...TOR, ...change } };
+  return (await storedRun(arms, { changes: [[], asked] })).comparisons[0].otherDifferences;
+}
+
+it.each([
+  [
+    { client: 'arti', tor: { name: 'arti', version: '2' }, ...via('GENERAL', GUARD) },
+    ['"a" used conflux (two circuits at once), and "b" did not, since Arti has none'],
+  ],
+  [
+    via('GENERAL', { fingerprint: 'B'.repeat(40), bridge: true }),
+    ['behind its bridge', 'through a guard, and "b" entered Tor through a bridge'],
+  ],
+  [via('CONFLUX_LINKED', { fingerprint: 'B'.repeat(40), nickname: 'two' }), ['the guard two']],
+  [{ tor: { name: 'tor', version: '2' } }, ['"a" ran tor 1, and "b" ran tor 2']],
+  [{ finalUrl: 'http://a.test/sorry?id=1' }, ['"b" ended at http://a.test/sorry.']],
+  [{ protocol: 'http/1.1' }, ['"b" got its page by HTTP/1.1']],
+  [{ transferBytes: 5 * 2 ** 20, requests: 90 }, ['"b" fetched 5 MiB', '"b" made 90 requests']],
+])('says where the results show more of a difference than was asked: %j', async (change, parts) => {
+  expect(await otherDifferences(change)).toEqual(
+    parts.map((part) => expect.stringContaining(part)),
+  );
+});
+
+it('says nothing of what was asked for, or follows from having no Tor', async () => {
+  const changed = { tor: { name: 'tor', version: '2' }, ...via('GENERAL', GUARD) };
+  expect(await otherDifferences(changed, ['tor', 'ConfluxEnabled'])).toBeUndefined();
+  const direct = { client: 'none', tor: undefined, circuitId: null, circuitPurpose: null };
+  expect(await otherDifferences({ ...direct, circuits: [] }, ['client'])).toBeUndefined();
+});

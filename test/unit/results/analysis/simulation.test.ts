@@ -1,9 +1,11 @@
 // Error rates on seeded data with a known truth.
 
 import { expect, it } from 'vitest';
+import { armOrder, defaultRuns } from '../../../../experiments/run/arm-order.ts';
 import { Random } from '../../../../harness/origin/random.ts';
+import { compareWithFirst } from '../../../../results/analysis/comparison.ts';
 import { COMPARED_METRICS } from '../../../../results/metrics.ts';
-import { compare, load } from './loads.ts';
+import { compare, load, startOf } from './loads.ts';
 
 const TRIALS = 1000;
 
@@ -64,3 +66,49 @@ it.each([
   },
   60_000,
 );
+
+/** Loads on a shared circuit, in the real order: the first is 500 ms slower, and the second 100. */
+function simulateOrders(random, seed, { arms, sites, runs = defaultRuns(arms, sites), shiftMs }) {
+  const names = Array.from({ length: arms }, (_, arm) => `arm ${arm}`);
+  const loads = [];
+  for (let pair = 0; pair < sites * runs; pair++) {
+    const site = pair % sites;
+    const path = 500 + random.logNormal(400, 0.7);
+    for (const [place, arm] of armOrder(arms, seed, site, Math.floor(pair / sites)).entries()) {
+      const ms = path + ([500, 100][place] ?? 0) + (arm === 1 ? shiftMs : 0);
+      const times = COMPARED_METRICS.map(({ field }) => [field, ms + random.logNormal(60, 0.6)]);
+      const outcome = random.fraction() < 0.02 ? 'timeout' : 'ok';
+      const more = { url: `site ${site}`, startedAt: startOf(pair, place), outcome };
+      loads.push(load(names[arm], pair, ms, { ...more, ...Object.fromEntries(times) }));
+    }
+  }
+  return compareWithFirst(loads, { arms: names, sharedTor: true, splitByPurpose: false });
+}
+
+function shareOfTrials(design, count, pattern) {
+  const random = new Random(JSON.stringify(design));
+  const found = Array.from({ length: count }, (_, seed) =>
+    simulateOrders(random, seed, design),
+  ).filter((all) => all.some(({ sentence }) => pattern.test(sentence)));
+  return found.length / count;
+}
+
+it.each([
+  { arms: 2, sites: 1 },
+  { arms: 2, sites: 12, runs: 1 },
+  { arms: 4, sites: 1 },
+])(
+  'claims no more for an order effect with $arms equal arms and $sites sites',
+  (design) => {
+    const alarms = shareOfTrials({ ...design, shiftMs: 0 }, 400, /ms faster|ms slower|more often/);
+    // 5%, and room for the chance in so few trials.
+    expect(alarms).toBeLessThan(0.07);
+  },
+  60_000,
+);
+
+it('finds a gain of 200 ms behind a larger order effect, with the default runs', () => {
+  expect(shareOfTrials({ arms: 2, sites: 1, shiftMs: -200 }, 100, /ms faster/)).toBeGreaterThan(
+    0.85,
+  );
+});
