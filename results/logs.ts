@@ -134,6 +134,8 @@ export interface ProxyConnection {
   target?: string;
   /** `address:port` of the proxy's end of its connection to tor. */
   source?: string;
+  /** With Arti, the number of the one-shot client that it was made through. */
+  oneShot?: number;
   /** Whether the client was answered before tor was. */
   optimistic: boolean;
   acceptedAt: number;

@@ -30,7 +30,7 @@ export const CONFLUX_OFF = 'ConfluxEnabled 0';
 const DEFAULT_ARMS: ArmOptions[] = [{ optimisticData: false }, { optimisticData: true }];
 
 /** Results are grouped by an arm's name, so the order of its parts must stay. Others follow these. */
-const NAME_ORDER = ['client', 'optimisticData', 'profile', 'browser', 'tor', 'torrc'];
+const NAME_ORDER = ['client', 'optimisticData', 'profile', 'browser', 'tor', 'arti', 'torrc'];
 
 const CLIENT_NAMES: Record<string, string> = { none: 'no Tor', arti: 'Arti' };
 

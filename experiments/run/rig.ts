@@ -3,6 +3,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EnvironmentError, InputError } from '../../errors.ts';
 import { Browser } from '../../harness/browser/browser.ts';
+import { ArtiCarrier } from '../../harness/carriers/arti.ts';
 import type { Carrier } from '../../harness/carriers/carrier.ts';
 import { DirectCarrier } from '../../harness/carriers/direct.ts';
 import { TorCarrier, type TorContext } from '../../harness/carriers/tor.ts';
@@ -62,6 +63,9 @@ export class Rig implements Closable {
   async carrier(setup: ClientSetup): Promise<Carrier> {
     if (setup.client === 'none')
       return this.#client(setup, (context) => DirectCarrier.start(setup, context, this.#onWarning));
+    if (setup.client === 'arti') {
+      return this.#client(setup, (context) => ArtiCarrier.start(setup, context));
+    }
     return this.route(setup);
   }
 
@@ -167,6 +171,7 @@ export class Rig implements Closable {
       onActivity: (activity, labels) => this.#history.push(...toHistory(activity, labels)),
       // Only the first start is news.
       onProgress: number === 0 ? this.#onProgress : () => {},
+      onWarning: number === 0 ? this.#onWarning : () => {},
       signal: this.signal,
     };
     return (job?.clients ?? this.#parts).get(['client', setup], () => start(context)).get();

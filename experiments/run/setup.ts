@@ -6,11 +6,12 @@ import { EnvironmentError, InputError } from '../../errors.ts';
 import { checkProfileSuits, findBundle, type Bundle } from '../../harness/browser/bundle.ts';
 import { loadProfile, type Profile } from '../../harness/browser/profile.ts';
 import type { VisitLimits } from '../../harness/browser/ending.ts';
+import type { ArtiSetup } from '../../harness/carriers/arti.ts';
 import type { DirectSetup } from '../../harness/carriers/direct.ts';
 import type { TorSetup } from '../../harness/carriers/tor.ts';
 import { checkStaysInLab } from '../../harness/lab/lab.ts';
 import { loadNetwork } from '../../harness/lab/network-file.ts';
-import { findBrowser, findGeckodriver, findTor, findXvfb } from '../../harness/setup/programs.ts';
+import { findArti, findBrowser, findGeckodriver, findTor, findXvfb } from '../../harness/setup/programs.ts';
 import type { ControlAddress } from '../../harness/tor/control.ts';
 import { checkTorrcLines } from '../../harness/tor/torrc.ts';
 import { withDefaults, type OptionsOf } from '../../input/options.ts';
@@ -23,7 +24,7 @@ import { toPageServer, type AddressOptions, type PageServer } from '../options/s
 
 export type { TorSetup };
 
-export type ClientSetup = TorSetup | DirectSetup;
+export type ClientSetup = TorSetup | ArtiSetup | DirectSetup;
 
 export interface BrowserSetup {
   binary: string;
@@ -59,7 +60,7 @@ export function toLoadSetup(options: LoadOptions & AddressOptions): LoadSetup {
 export function toPlanningSetup(options: LoadOptions): LoadSetup {
   return {
     ...toLoadRules(options),
-    tor: toClientSetup(options, (path = 'tor') => path),
+    tor: toClientSetup(options, (path: string = clientOf(options)) => path),
     get browser() {
       return toBrowserSetup(options);
     },
@@ -84,11 +85,12 @@ function toLoadRules(options: LoadOptions & AddressOptions): Omit<LoadSetup, 'to
   };
 }
 
-export function toClientSetup(options: TorOptions, find = findTor): ClientSetup {
+export function toClientSetup(options: TorOptions, find?: typeof findTor): ClientSetup {
   checkClientOptions(options);
   const client = clientOf(options);
   if (client === 'none')
     return { client, ...toVantage(options), allowPrivate: options.allowPrivate === true };
+  if (client === 'arti') return { client, ...toVantage(options), arti: (find ?? findArti)(options.arti) };
   return toTorSetup(options, find);
 }
 
@@ -145,6 +147,12 @@ function toBrowserSetup(options: LoadOptions): BrowserSetup {
   const profile = loadProfile(options.profile ?? (bundle ? 'tor-browser' : 'tor-browser-like'));
   const binary = findBrowser(bundle ? join(bundle.folder, 'firefox') : options.browser);
   checkProfileSuits(profile, bundle);
+  if (bundle && clientOf(options) === 'arti') {
+    throw new InputError(
+      (spell) =>
+        `a Tor Browser as ${spell('browser')} sends SOCKS credentials of its own, so it cannot use ${spell('client', 'arti')}`,
+    );
+  }
   const geckodriver = driver === 'direct' ? undefined : findGeckodriver();
   if (driver === 'geckodriver' && !geckodriver) {
     throw new EnvironmentError(

@@ -6,12 +6,12 @@ import type { Conditions, Measurement } from '../../results/measurement.ts';
 import type { DescriptorLog } from '../../results/transfer-logs.ts';
 import type { Lab } from '../lab/lab.ts';
 import type { Restartable } from '../process/supervised.ts';
-import type { Endpoint } from '../socks/protocol.ts';
+import type { SocksServer } from '../socks/proxy.ts';
 import type { Routing } from '../socks/routing.ts';
 
 export interface Carrier extends Restartable {
   /** The SOCKS5 port that it takes connections on. The password is the isolation key. */
-  readonly socks: Endpoint;
+  readonly socks: SocksServer;
   /** The lab that it is in, if any. */
   readonly lab?: Lab;
   /** In the lab, where its connections to sites go. */

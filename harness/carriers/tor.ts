@@ -46,6 +46,7 @@ export interface TorContext {
     labels: { source: string; network: Network; torInstance: string },
   ): void;
   onProgress: (message: string) => void;
+  onWarning: (message: string) => void;
   signal: AbortSignal;
 }
 

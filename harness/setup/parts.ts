@@ -45,7 +45,7 @@ export function assertComplete(parts: readonly SetupPart[]): void {
   );
 }
 
-function findGeoip(tor: string): string | undefined {
+export function findGeoip(tor: string): string | undefined {
   const path = resolve(realpathSync(tor), '../../share/tor/geoip');
   return existsSync(path) ? path : undefined;
 }

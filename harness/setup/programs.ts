@@ -17,6 +17,21 @@ export function findTor(path?: string, option = 'tor'): string {
   );
 }
 
+/** The one that `setup` has built comes first, since it is known to have RPC. */
+export function findArti(path?: string): string {
+  if (path !== undefined) return chosen('Arti', path, 'arti', 'torperf2 setup --arti');
+  const found = installedArti();
+  if (found) return found;
+  throw new EnvironmentError(
+    (spell) =>
+      `arti is not on PATH; run "torperf2 setup --arti" to build it, or name one with ${spell('arti')}`,
+  );
+}
+
+export function installedArti(): string | undefined {
+  return [join(cacheFolder(), 'bin', 'arti'), ...candidates('arti')].find(isProgram);
+}
+
 export function findBrowser(path?: string): string {
   if (path !== undefined) return chosen('the browser', path, 'browser');
   return (
@@ -67,12 +82,12 @@ function candidates(name: string): string[] {
   return folders.map((folder) => resolve(folder, name));
 }
 
-function chosen(role: string, given: string, option: string): string {
+function chosen(role: string, given: string, option: string, setup = 'torperf2 setup'): string {
   const refuse = (cause: string): never => {
     throw new EnvironmentError(
       (spell) =>
         `cannot use "${given}" as ${role}: ${cause}; ` +
-        `correct ${spell(option)}, or leave it out and run "torperf2 setup"`,
+        `correct ${spell(option)}, or leave it out and run "${setup}"`,
     );
   };
   if (given === '') return refuse('the path is empty');

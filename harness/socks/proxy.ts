@@ -11,6 +11,7 @@ import type { Closable } from '../process/owner.ts';
 import { trace } from '../trace.ts';
 import { acknowledge, prepareAcknowledge } from './acknowledge.ts';
 import { acceptConnect, encodeReply, read, requestConnect } from './handshake.ts';
+import { takeOneShot, type OneShots } from './one-shots.ts';
 import {
   formatEndpoint,
   parseAddressed,
@@ -20,8 +21,13 @@ import {
 } from './protocol.ts';
 import { route, type Routing } from './routing.ts';
 
+export interface SocksServer extends Endpoint {
+  /** Set if it is Arti's. */
+  oneShots?: OneShots;
+}
+
 export interface ProxyOptions extends Routing {
-  tor: Endpoint;
+  tor: SocksServer;
   /** Answer CONNECT at once, and pass the client's first bytes to tor before the stream is open. */
   optimisticData: boolean;
   /** Loads with the same key may share a circuit. By default each proxy has a new one. */
@@ -119,7 +125,7 @@ export class TimingProxy extends EventEmitter<{ refused: [ProxyConnection] }> im
     await requestConnect(
       tor,
       route(request.target, this.#options),
-      request.credentials ?? credentialsFor(this.#isolationKey),
+      request.credentials ?? credentialsAt(this.#options.tor, this.#isolationKey, log),
       (step) => (log[TOR_STEPS[step]] = now()),
     );
     if (log.optimistic) carry(client, tor, log.sent);
@@ -165,6 +171,18 @@ export class TimingProxy extends EventEmitter<{ refused: [ProxyConnection] }> im
 
 export function credentialsFor(isolationKey: string): Credentials {
   return { username: Buffer.from('torperf2'), password: Buffer.from(isolationKey) };
+}
+
+/** The credentials of one new connection. With Arti, `log` gets what ties it to its circuit. */
+export function credentialsAt(
+  { oneShots }: SocksServer,
+  isolationKey: string,
+  log: Pick<ProxyConnection, 'oneShot'>,
+): Credentials {
+  if (!oneShots) return credentialsFor(isolationKey);
+  const { username, number } = takeOneShot(oneShots);
+  log.oneShot = number;
+  return { ...credentialsFor(isolationKey), username };
 }
 
 function sourceOf(client: Socket, log: ProxyConnection): string {

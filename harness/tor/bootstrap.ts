@@ -19,12 +19,12 @@ export interface BootstrapOptions {
 }
 
 /** tor gives a silent directory five minutes (`TestingDirConnectionMaxStall`), then tries another. */
-const STALL_MS = 330_000;
+export const STALL_MS = 330_000;
 /**
  * After this long without progress we print a hint, since tor does not warn of every dead end, such
  * as a transport that will not start.
  */
-const HINT_AFTER_MS = 30_000;
+export const HINT_AFTER_MS = 30_000;
 /**
  * The percentage stands still while the consensus downloads, so reading this many bytes also counts
  * as progress. Handshakes alone take fewer.

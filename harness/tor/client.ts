@@ -47,7 +47,7 @@ export interface AttachOptions extends StartCallbacks {
 export interface RelayTable {
   validAfter: number;
   validUntil: number;
-  facts: Map<string, RelayFacts>;
+  facts: Map<string, RelayFacts & { nickname?: string }>;
 }
 
 const DEFAULTS = [
@@ -169,7 +169,7 @@ export class TorClient implements Closable {
     this.#wallClockOffsetMs = wallClockOffset();
     const watch = { since: now() };
     this.#watches.add(watch);
-    const relays = this.#validRelays();
+    const relays = validNow(this.relays);
     return {
       finish: async (sources) => {
         await this.#streamsEnded(watch.since, new Set(sources));
@@ -210,13 +210,8 @@ export class TorClient implements Closable {
     this.#report(this.#tracker.forget(before));
   }
 
-  #validRelays(): RelayTable | undefined {
-    const { validAfter = Infinity, validUntil = 0 } = this.relays ?? {};
-    return validAfter <= Date.now() && Date.now() <= validUntil ? this.relays : undefined;
-  }
-
   #report(ended: TrackedCircuit[]): void {
-    const circuits = withFacts(ended, this.#validRelays());
+    const circuits = withFacts(ended, validNow(this.relays));
     const notices = this.#tracker.takeNotices();
     this.onActivity?.({ circuits, notices, wallClockOffsetMs: this.#wallClockOffsetMs });
   }
@@ -245,8 +240,13 @@ function keepBuildTimes(
   };
 }
 
+export function validNow(relays?: RelayTable): RelayTable | undefined {
+  const { validAfter = Infinity, validUntil = 0 } = relays ?? {};
+  return validAfter <= Date.now() && Date.now() <= validUntil ? relays : undefined;
+}
+
 /** A bridge goes by a hashed fingerprint, which no consensus has. */
-function withFacts(circuits: TrackedCircuit[], relays?: RelayTable): TrackedCircuit[] {
+export function withFacts(circuits: TrackedCircuit[], relays?: RelayTable): TrackedCircuit[] {
   return circuits.map((circuit) => ({
     ...circuit,
     path: circuit.path.map((hop) => ({ ...hop, ...relays?.facts.get(hop.fingerprint) })),

@@ -6,7 +6,16 @@ import { EnvironmentError, messageOf } from '../../errors.ts';
 import type { TorClient } from './client.ts';
 import { CommandRefusedError, type Control } from './control.ts';
 
-type Tor = Pick<TorClient, 'control' | 'died' | 'relays' | 'isWatched'>;
+/** Where a client's consensus is read. */
+export interface Directory {
+  /** Any text that changes when the consensus does. */
+  edition(): Promise<string>;
+  consensus(): Promise<Consensus>;
+  countries(addresses: string[]): Promise<Map<string, string | undefined>>;
+}
+
+type Tor = Pick<TorClient, 'died' | 'relays' | 'isWatched'> &
+  ({ control: Control } | { directory: Directory });
 
 const ADDRESSES_PER_COMMAND = 500;
 const IDLE_CHECK_MS = 5000;
@@ -16,7 +25,7 @@ export class RelaySurvey {
   /** Gets each consensus before anything is measured under it. */
   onConsensus?: (consensus: Consensus) => Promise<unknown>;
   readonly #onWarning: (message: string) => void;
-  /** The valid-after time of the consensus that was last tried; empty if tor would not say. */
+  /** The edition of the consensus that was last tried; empty if tor would not say. */
   readonly #tried = new WeakMap<Tor, string>();
   readonly #measurements = new Set<Promise<unknown>>();
   #reading?: Promise<void>;
@@ -36,10 +45,10 @@ export class RelaySurvey {
 
   /** Never rejects: without a consensus, hops are unknown. */
   async refresh(tor: Tor, isWanted = (): boolean => true): Promise<void> {
-    const validAfter = await tor.control.getInfo('consensus/valid-after').catch(() => '');
+    const edition = await directoryOf(tor).edition().catch(() => '');
     while (this.#reading) await this.#reading;
-    if (this.#tried.get(tor) === validAfter || !isWanted()) return;
-    this.#tried.set(tor, validAfter);
+    if (this.#tried.get(tor) === edition || !isWanted()) return;
+    this.#tried.set(tor, edition);
     this.#reading = this.#read(tor).finally(() => (this.#reading = undefined));
     await this.#reading;
   }
@@ -61,14 +70,15 @@ export class RelaySurvey {
     await Promise.allSettled(this.#measurements);
     tor.relays = undefined;
     try {
-      const consensus = await currentConsensus(tor.control);
+      const directory = directoryOf(tor);
+      const consensus = await directory.consensus();
       const { relays, validAfter, validUntil } = consensus;
       const addresses = [...new Set(relays.map(({ address }) => address))];
-      const countries = await countriesOf(tor.control, addresses);
+      const countries = await directory.countries(addresses);
       const facts = new Map(
         relays.map((relay) => [
           relay.fingerprint,
-          statusFacts(relay, countries.get(relay.address)),
+          { nickname: relay.nickname, ...statusFacts(relay, countries.get(relay.address)) },
         ]),
       );
       tor.relays = { validAfter: +validAfter, validUntil: +validUntil, facts };
@@ -79,6 +89,16 @@ export class RelaySurvey {
       if (!tor.died.aborted) this.#onWarning(`Relays will be unknown: ${messageOf(error)}`);
     }
   }
+}
+
+function directoryOf(tor: Tor): Directory {
+  if ('directory' in tor) return tor.directory;
+  const { control } = tor;
+  return {
+    edition: () => control.getInfo('consensus/valid-after'),
+    consensus: () => currentConsensus(control),
+    countries: (addresses) => countriesOf(control, addresses),
+  };
 }
 
 /** tor may also hold a stale one of the flavour that it does not use. */

@@ -29,7 +29,7 @@ export function hasEnded({ events }: TrackedStream | TrackedCircuit): boolean {
  * Any working relay replies within this time, since it refuses a CREATE that has waited 5 s
  * (`onion_queue.c`).
  */
-const SILENCE_MS = 10_000;
+export const SILENCE_MS = 10_000;
 
 /**
  * An error message if this machine seems to have been offline: between `from` and `until`, tor

@@ -10,14 +10,14 @@ import { within } from '../process/wait.ts';
 import { acknowledge } from '../socks/acknowledge.ts';
 import { read, requestConnect } from '../socks/handshake.ts';
 import { formatEndpoint, parseAddressed, Reply, type Endpoint } from '../socks/protocol.ts';
-import { credentialsFor, TOR_STEPS } from '../socks/proxy.ts';
+import { credentialsAt, TOR_STEPS, type SocksServer } from '../socks/proxy.ts';
 import { route, type Routing } from '../socks/routing.ts';
 import { Meter, sendPayload } from './payload.ts';
 import type { Ticket } from './server.ts';
 import { urlPathOf } from './site.ts';
 
 export interface Attempt {
-  socks: Endpoint;
+  socks: SocksServer;
   target: Endpoint;
   routing?: Routing;
   order: Order;
@@ -94,7 +94,7 @@ async function exchange(
     return new Promise((resolve) => socket.write(bytes, (error) => resolve(!error)));
   };
   const head = requestHead(attempt);
-  const credentials = credentialsFor(attempt.isolationKey ?? randomUUID());
+  const credentials = credentialsAt(attempt.socks, attempt.isolationKey ?? randomUUID(), connection);
   try {
     await once(socket.connect(attempt.socks), 'connect');
     connection.torConnectedAt = now();

@@ -80,7 +80,11 @@ export function addService(measurement: Measurement, log: ServiceLog, ms: Since)
   const rendezvous = all.filter((c) => log.circuitIds.includes(c.id) && points.includes(end(c)));
 
   const sentMs = onion.introductionSentMs ?? NaN;
-  const point = circuits.find((circuit) => reached(circuit, 'HSCI_INTRO_SENT') === sentMs);
+  // Arti does not name its introduction circuit, so that step is noted on the rendezvous circuit.
+  const point = circuits.find(
+    (circuit) =>
+      reached(circuit, 'HSCI_INTRO_SENT') === sentMs && !reached(circuit, 'HSCR_JOINED'),
+  );
   const introductions = all.filter(
     (circuit) =>
       point &&
