@@ -1,8 +1,10 @@
 // `torperf2 setup`: installs what is missing, then shows each part and its version.
 
 import type { Command } from 'commander';
+import { ARTI_PACKAGES, buildArti, checkCanBuildArti } from '../harness/setup/arti.ts';
 import { installMissing } from '../harness/setup/install.ts';
 import { assertComplete, type SetupPart, versionOf } from '../harness/setup/parts.ts';
+import { cacheFolder, installedArti } from '../harness/setup/programs.ts';
 
 const HELP = `
 On Debian this installs tor, tor-geoipdb, firefox-esr, xvfb and a font where they
@@ -12,6 +14,7 @@ downloaded, and goes into the cache folder ($TORPERF2_CACHE).
 
 Examples:
   $ torperf2 setup
+  $ torperf2 setup --arti
   $ torperf2 setup --json | jq -r '.parts[] | select(.name == "tor").version'`;
 
 const WITHOUT: Partial<Record<SetupPart['name'], string>> = {
@@ -24,10 +27,15 @@ export function addSetupCommand(program: Command): void {
   program
     .command('setup')
     .description('install what is missing, then show each part and its version')
+    .option('--arti', 'also build Arti with cargo, for --client arti')
     .option('--json', 'print JSON, one object a line')
     .addHelpText('after', HELP)
-    .action(async ({ json }: { json?: boolean }) => {
-      const parts = await installMissing({ retry: true });
+    .action(async ({ arti, json }: { arti?: boolean; json?: boolean }) => {
+      if (arti) checkCanBuildArti();
+      const parts = await installMissing({ retry: true, extraPackages: arti ? ARTI_PACKAGES : [] });
+      if (arti) buildArti(cacheFolder(), console.error);
+      const path = installedArti();
+      if (path) parts.push({ name: 'arti', required: false, path });
       console.log(json ? asJson(parts) : asTable(parts));
       assertComplete(parts);
     });

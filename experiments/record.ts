@@ -56,7 +56,8 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
 
   return withResources(options, async ({ store, rig, onWarning }, owner) => {
     const authority = await openAuthority(join(store.folder, 'record-ca'));
-    const route = await rig.route(setup);
+    const route = await (setup.client === 'arti' ? rig.arti(setup) : rig.route(setup));
+    const client = 'arti' in route ? route.arti : route.tor;
     const lab = route.lab?.description;
     const place = { type: 'record', experiment: options.name ?? 'record', run: randomUUID() };
     const lease = route.lease(place.run);
@@ -92,17 +93,17 @@ export async function record(options: RecordOptions = {}): Promise<RecordResult>
         options.onResult?.(stored);
       }
     };
-    const { socks } = route.tor.facts;
+    const { socks } = route;
     const recorder = new Recorder({
-      tor: route.tor,
+      tor: 'arti' in route ? route : route.tor,
       upstream: {
         proxy: { tor: socks, optimisticData, isolationKey: place.run, ...route.routing },
         tls: tlsOptions(lab?.certificatePem, insecure),
       },
       onPart: (logs) => keep(logs).catch(fail),
     });
-    await rig.relays.refresh(route.tor);
-    owner.own(rig.relays.refreshWhenIdle(route.tor));
+    await rig.relays.refresh(client);
+    owner.own(rig.relays.refreshWhenIdle(client));
     const onRequest: typeof recorder.take = (url, context, send) =>
       rig.relays.whenQuiet(() => {
         if (!context.clientToProxyRequest.socket.destroyed) recorder.take(url, context, send);

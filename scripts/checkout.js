@@ -23,9 +23,9 @@ export function run(program, args, options) {
 }
 
 /** Does `work` if it `isNeeded`, taking turns with other runs that were started at the same time. */
-export async function once(isNeeded, work) {
+export async function once(isNeeded, work, lockName = 'torperf2') {
   if (!isNeeded()) return;
-  const lock = join(root, 'node_modules', '.torperf2-lock');
+  const lock = join(root, 'node_modules', `.${lockName}-lock`);
   const release = () => rmSync(lock, { force: true });
   if (!tryLock(lock)) {
     console.error(`Waiting for another set-up, which holds ${lock}`);

@@ -2,9 +2,11 @@
 
 import { existsSync } from 'node:fs';
 import { Torperf2Error } from '../dist/errors.js';
+import { ARTI_PACKAGES } from '../dist/harness/setup/arti.js';
 import { installMissing } from '../dist/harness/setup/install.js';
 import { assertComplete } from '../dist/harness/setup/parts.js';
 import { findGeckodriver, onPath } from '../dist/harness/setup/programs.js';
+import { ensureArti, hasArtiNeeds, isArtiBuilt } from './arti.js';
 import { fail, run } from './checkout.js';
 import { ensureEsr } from './firefox-esr.js';
 import { ensurePackages } from './packages.js';
@@ -33,7 +35,11 @@ const PACKAGES = [
 export async function installForTests(files, { bothDrivers }) {
   const runs = (pattern) => files.some((file) => pattern.test(file));
   if (bothDrivers && runs(/e2e/)) ensureGeckodriver();
+  const usesArti = runs(/full\/(arti|browser\/lab)/);
   try {
+    if (usesArti && !isArtiBuilt() && !hasArtiNeeds()) {
+      await installMissing({ retry: false, extraPackages: ARTI_PACKAGES });
+    }
     await installPackages(PACKAGES.filter(([, , neededBy]) => runs(neededBy)));
   } catch (error) {
     if (error instanceof Torperf2Error) fail(error.message);
@@ -43,6 +49,7 @@ export async function installForTests(files, { bothDrivers }) {
   if (runs(/node-versions/)) await ensurePackages('test/node-versions');
   if (runs(/requests-guide/)) await ensurePackages('test/duckdb');
   if (runs(/esr-140/)) await ensureEsr();
+  if (usesArti) await ensureArti();
 }
 
 async function installPackages(packages) {

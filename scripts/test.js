@@ -5,6 +5,7 @@
 
 import { relative } from 'node:path';
 import { createVitest, parseCLI, startVitest } from 'vitest/node';
+import { TEST_ARTI } from './arti.js';
 import { root } from './checkout.js';
 import { ESR_PROGRAMS } from './firefox-esr.js';
 import { installForTests } from './test-needs.js';
@@ -17,6 +18,7 @@ const vitestArgs = args.filter((arg) => !OWN_FLAGS.includes(arg));
 const { filter, options } = parseCLI(['vitest', 'run', ...vitestArgs]);
 if (options.help) process.exit();
 
+process.env.TEST_ARTI ??= TEST_ARTI;
 if (isFull) process.env.TEST_ESR_PROGRAMS = ESR_PROGRAMS;
 else if (filter.length === 0) options.project ??= ['!full*'];
 

@@ -27,7 +27,7 @@ export interface Admitted {
 
 /** Values that a job may have with no entry under `allow`. */
 const ALWAYS_ALLOWED: Record<string, () => string[]> = {
-  client: () => ['tor'],
+  client: () => ['tor', 'arti'],
   allowPrivate: () => ['false'],
   profile: builtInProfiles,
   labNetwork: builtInNetworks,

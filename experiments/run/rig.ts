@@ -3,7 +3,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EnvironmentError, InputError } from '../../errors.ts';
 import { Browser } from '../../harness/browser/browser.ts';
-import { ArtiCarrier } from '../../harness/carriers/arti.ts';
+import { ArtiCarrier, type ArtiSetup } from '../../harness/carriers/arti.ts';
 import type { Carrier } from '../../harness/carriers/carrier.ts';
 import { DirectCarrier } from '../../harness/carriers/direct.ts';
 import { TorCarrier, type TorContext } from '../../harness/carriers/tor.ts';
@@ -63,10 +63,12 @@ export class Rig implements Closable {
   async carrier(setup: ClientSetup): Promise<Carrier> {
     if (setup.client === 'none')
       return this.#client(setup, (context) => DirectCarrier.start(setup, context, this.#onWarning));
-    if (setup.client === 'arti') {
-      return this.#client(setup, (context) => ArtiCarrier.start(setup, context));
-    }
-    return this.route(setup);
+    return setup.client === 'arti' ? this.arti(setup) : this.route(setup);
+  }
+
+  /** As `carrier`, for work that needs Arti itself. */
+  arti(setup: ArtiSetup): Promise<ArtiCarrier> {
+    return this.#client(setup, (context) => ArtiCarrier.start(setup, context));
   }
 
   /** As `carrier`, for work that needs C tor and its control port. */

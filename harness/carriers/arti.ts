@@ -2,7 +2,7 @@
 
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import type { ProxyConnection } from '../../results/logs.ts';
+import type { ProxyConnection, TorLog } from '../../results/logs.ts';
 import type { Conditions } from '../../results/measurement.ts';
 import { ArtiClient } from '../arti/client.ts';
 import { identifyBuild, type Build } from '../arti/daemon.ts';
@@ -136,6 +136,12 @@ export class ArtiCarrier implements Carrier {
       const outage = 'Arti cannot reach the network: no relay has answered';
       return { ...measured, tor, outage: cutOff && !heard ? outage : undefined };
     });
+  }
+
+  /** For a recording, whose parts overlap and have no fixed end. */
+  watch(): { finish(_: string[], connections: ProxyConnection[]): Promise<TorLog> } {
+    const watch = this.arti.watch();
+    return { finish: async (_, connections) => (await watch.finish(connections)).tor };
   }
 
   ping(): Promise<void> {

@@ -1,10 +1,9 @@
 // Cuts a recording into parts, each with its own connections and logs, so that none grows for ever.
 
 import type { IContext } from 'http-mitm-proxy';
-import type { LoadLogs } from '../../results/logs.ts';
+import type { LoadLogs, ProxyConnection, TorLog } from '../../results/logs.ts';
 import { now, wallClockOffset } from '../clock.ts';
 import { bestEffort } from '../process/wait.ts';
-import type { TorClient } from '../tor/client.ts';
 import { Exchange, type ExchangeLog } from './exchange.ts';
 import { Upstream, type UpstreamOptions } from './upstream.ts';
 
@@ -19,8 +18,13 @@ export interface PartLimits {
   lullMs: number;
 }
 
+/** tor knows a connection by its source, and Arti by what is in its log. */
+interface Watch {
+  finish(closedSources: string[], connections: ProxyConnection[]): Promise<TorLog>;
+}
+
 export interface RecorderOptions {
-  tor: Pick<TorClient, 'watch'>;
+  tor: { watch(): Watch };
   upstream: UpstreamOptions;
   limits?: Partial<PartLimits>;
   /** Must not reject. */
@@ -36,7 +40,7 @@ interface Requests {
 
 interface Part {
   upstream: Upstream;
-  watch: ReturnType<TorClient['watch']>;
+  watch: Watch;
   exchanges: Exchange[];
   open: number;
   ageTimer: NodeJS.Timeout;
@@ -137,6 +141,7 @@ export class Recorder {
     const proxy = structuredClone(upstream.connections);
     const tor = await watch.finish(
       proxy.flatMap((c) => (c.torRequestedAt && c.closedAt && c.source) || []),
+      proxy,
     );
     const fault = this.#fault;
     // Requests are relayed and timed on this thread, which joining and storing would hold up.

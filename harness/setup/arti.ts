@@ -7,8 +7,8 @@ import { onPath } from './programs.ts';
 /** The one that is built, and the oldest that is taken. torperf2 knows the wording of its log. */
 export const ARTI_VERSION = '2.7.0';
 
-/** What it links against on Debian, beyond a C compiler. */
-export const ARTI_PACKAGES = ['pkg-config', 'libssl-dev', 'libsqlite3-dev', 'liblzma-dev'];
+/** What it is built with, by Debian's names. */
+export const ARTI_PACKAGES = ['gcc', 'libc6-dev', 'pkg-config', 'libssl-dev', 'libsqlite3-dev'];
 
 /** The program ends up in `bin` under `root`. */
 export function cargoInstallArti(root: string, ...flags: string[]): Command {
@@ -24,9 +24,9 @@ export function checkCanBuildArti(): void {
 }
 
 export function buildArti(root: string, say: (line: string) => void): void {
-  say(`Building Arti ${ARTI_VERSION} with cargo into ${root}; this can take half an hour, once.`);
+  say(`Building Arti ${ARTI_VERSION} with cargo into ${root}; this can take an hour, once.`);
   if (succeeds(cargoInstallArti(root))) return;
   throw new EnvironmentError(
-    `cargo could not build Arti; it needs a current Rust, a C compiler and ${ARTI_PACKAGES.join(', ')} (Debian's names)`,
+    `cargo could not build Arti; it needs a current Rust, and ${ARTI_PACKAGES.join(', ')} (Debian's names)`,
   );
 }

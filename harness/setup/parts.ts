@@ -9,7 +9,7 @@ import { outputOf } from './commands.ts';
 import { findGeckodriver, firefoxOnPath, onPath } from './programs.ts';
 
 export interface SetupPart {
-  name: 'tor' | 'geoip' | 'firefox' | 'Xvfb' | 'font' | 'geckodriver';
+  name: 'tor' | 'geoip' | 'firefox' | 'Xvfb' | 'font' | 'geckodriver' | 'arti';
   required: boolean;
   path: string | undefined;
   debianPackage?: string;

@@ -13,7 +13,7 @@ import { joinConnections } from './connections.ts';
 import { splitDocumentTime } from './document-time.ts';
 import { joinOnion, withoutEarlierVisits } from './onion.ts';
 import { onionOffers, onionShare } from './onion-offers.ts';
-import { judge } from './outcome.ts';
+import { judge, naming } from './outcome.ts';
 import { addOwnServer } from './own-server.ts';
 import { joinSketch } from './sketch.ts';
 import { joinCircuits } from './streams.ts';
@@ -57,7 +57,7 @@ export function joinLogs(id: string, logs: LoadLogs, labels: Conditions & RunLab
     finalUrl: main ? redactUrls(main.request.url) : null,
     title: facts ? redactUrls(facts.title) : null,
     startedAt: isoTime(zeroAt),
-    ...judge({ ...logs, fault }, main, stream, streams),
+    ...naming(labels.client, judge({ ...logs, fault }, main, stream, streams)),
     status: main?.request.response?.status ?? null,
     protocol: main?.request.response?.protocol || undefined,
     ttfbMs: ms(main?.request.times.firstByteAt) ?? null,

@@ -92,6 +92,14 @@ export function judge(
   }
 }
 
+/** The messages speak of tor, whichever client it was. */
+export function naming<T extends Judgement>(client: string | undefined, judgement: T): T {
+  const error = judgement.error?.replace(/^tor |(?<=connection to )tor\b/, (word) =>
+    word.replace('tor', 'Arti'),
+  );
+  return client === 'arti' && error ? { ...judgement, error } : judgement;
+}
+
 function notOpened(target: string, reply: number, stream?: Stream): Judgement {
   return (reply < FIRST_ONION_REPLY && gaveUp(stream)) || refusal(target, reply, stream);
 }

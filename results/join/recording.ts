@@ -9,7 +9,7 @@ import type { Stream } from '../tor.ts';
 import { attribute } from './attribution.ts';
 import { joinConnections } from './connections.ts';
 import type { Joined } from './join.ts';
-import { refusal, type Judgement } from './outcome.ts';
+import { naming, refusal, type Judgement } from './outcome.ts';
 import { joinCircuits } from './streams.ts';
 
 /** All of its times are monotonic. */
@@ -42,7 +42,8 @@ export function joinRecording(
   const connectionOf = new Map(logs.proxy.map((connection) => [connection.number, connection]));
   const verdictOf = (request: RecordedRequest): Judgement => {
     const { connection = 0 } = request;
-    return judge(request, connectionOf.get(connection), streamOf.get(connection));
+    const judgement = judge(request, connectionOf.get(connection), streamOf.get(connection));
+    return naming(labels.client, judgement);
   };
 
   const attributed = attribute(

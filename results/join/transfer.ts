@@ -7,7 +7,7 @@ import type { Stream } from '../tor.ts';
 import type { TransferLogs } from '../transfer-logs.ts';
 import { joinConnections } from './connections.ts';
 import { joinOnion, withoutEarlierVisits } from './onion.ts';
-import { refusal, type Judgement } from './outcome.ts';
+import { naming, refusal, type Judgement } from './outcome.ts';
 import { joinCircuits } from './streams.ts';
 
 export function joinTransfer(
@@ -32,7 +32,7 @@ export function joinTransfer(
   const served = twin ?? (payloads.length === 1 ? payloads[0] : undefined);
   // What a sender has written may still lie in tor's buffers, so progress is the receiver's.
   const arrived = order.direction === 'download' ? payload : served;
-  const { errorCode, ...judgement } = judge(logs, intact, stream);
+  const { errorCode, ...judgement } = naming(labels.client, judge(logs, intact, stream));
   const completeMs = intact ? ms(ending.at) : undefined;
   const onion = joinOnion(url, streams, circuits);
 
