@@ -9,6 +9,7 @@ import { bestEffort, within } from '../process/wait.ts';
 import type { SocksServer } from '../socks/proxy.ts';
 import { validNow, withFacts, type RelayTable } from '../tor/client.ts';
 import type { Directory } from '../tor/relay-survey.ts';
+import { trace } from '../trace.ts';
 import { startDaemon, type Daemon, type DaemonOptions } from './daemon.ts';
 import { directoryIn } from './directory.ts';
 import { parseLogLine, type LogEvent } from './log.ts';
@@ -48,6 +49,7 @@ export class ArtiClient implements Closable {
     return Owner.build(async (owner) => {
       const tracker = new Tracker();
       const daemon = await startDaemon(options, (line) => {
+        trace?.('arti', line);
         const event = parseLogLine(line);
         if (!event) return;
         tracker.record(event);

@@ -8,6 +8,7 @@ import { text } from 'node:stream/consumers';
 import { EnvironmentError, messageOf } from '../../errors.ts';
 import type { LabAccess, LabDescription } from '../lab/lab.ts';
 import type { LabRelay } from '../lab/network.ts';
+import { VOTING_INTERVAL_S } from '../lab/relay-config.ts';
 import { LOOPBACK } from '../process/listener.ts';
 import { PRIVATE, type Settings } from './config.ts';
 
@@ -43,6 +44,8 @@ export async function labEntry(lab: LabDescription, access: LabAccess): Promise<
     },
     // All the relays have one address, which would make them one family.
     path_rules: { ipv4_subnet_family_prefix: 33, ipv6_subnet_family_prefix: 129 },
+    // In a test network, tor's onion services change their keys every 24 votes, not every day.
+    override_net_params: { hsdir_interval: (24 * VOTING_INTERVAL_S) / 60 },
     address_filter: { allow_local_addrs: true },
   };
   return { settings, guards: await identifyAll(access.guards) };

@@ -46,7 +46,7 @@ export const LOG_FILTER = [
 ].join(',');
 
 /** The time, the level, any spans, the module and the message. */
-const LINE = /^(\S+Z) +[A-Z]+ (?:\S+: )??(tor_\w+(?:::\w+)*): (.*)/;
+const LINE = /^(\S+Z) +[A-Z]+ (?:(?:\w+:)+ )?(tor_\w+(?:::\w+)*): (.*)/;
 
 export function parseLogLine(line: string): LogEvent | undefined {
   const [, time = '', module = '', text = ''] = LINE.exec(line) ?? [];

@@ -12,6 +12,7 @@ export async function expectConfined(network) {
   expect(stdout.trim().split('\n')).toEqual([
     'neighbour by its address: failed',
     'page that reaches for the neighbour: ok',
+    'with Arti, the neighbour and that page: failed, ok',
     'without Tor in the lab, the neighbour and that page: failed, ok',
     'without Tor or the lab, the neighbour and this machine: failed, failed',
     'packets sent by torperf2: 0',

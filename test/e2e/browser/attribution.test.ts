@@ -3,7 +3,8 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { DRIVERS } from '../../support/drivers.ts';
 import { entryFor } from '../../support/har.ts';
 import { useRig } from '../../support/rig.ts';
-import { PIXEL, reply, startSite } from '../../support/site.ts';
+import { PIXEL, startSite } from '../../support/site.ts';
+import { TANGLED_PAGE } from '../../support/tangled-page.ts';
 
 /** Against fingerprinting, both a page's time origin and its offsets are blurred by 17 ms. */
 const PAGE_CLOCK_ERROR_MS = 50;
@@ -13,38 +14,9 @@ let site;
 let torSaid;
 let withoutTor = false;
 
-const hostUrl = (request, host, path) =>
-  `//${host}:${(request.headers[':authority'] ?? request.headers.host).split(':')[1]}${path}`;
-
 beforeAll(async () => {
   site = await startSite({
-    '/start': (request, response) =>
-      response.writeHead(302, { location: hostUrl(request, 'www.site.test', '/page') }).end(),
-    '/hop': (request, response) =>
-      response.writeHead(307, { location: hostUrl(request, 'far.test', '/same') }).end(),
-    '/same': async (_request, response) => {
-      await sleep(30);
-      response.writeHead(200, { 'cache-control': 'no-store' }).end('same');
-    },
-    '/worker.js': reply(
-      200,
-      { 'content-type': 'text/javascript' },
-      `Promise.all([1, 2, 3].map(() => fetch('/same'))).then(() => postMessage('done'))`,
-    ),
-    '/frame': `<script>for (let i = 0; i < 4; i++) fetch('/same')</script><img src=/pixel>`,
-    '/pixel': reply(200, { 'content-type': 'image/gif' }, PIXEL),
-    '/page': `<body><script>
-      const on = (host, path) => '//' + host + ':' + location.port + path;
-      const frames = ['www.site.test', 'other.test'].map((host) => new Promise((onload) =>
-        document.body.append(Object.assign(document.createElement('iframe'), { src: on(host, '/frame'), onload }))));
-      Promise.all([
-        ...frames,
-        ...Array.from({ length: 12 }, () => fetch('/same')),
-        ...Array.from({ length: 3 }, () => fetch('/hop')),
-        fetch('/post', { method: 'POST', body: 'hello' }),
-        new Promise((resolve) => (new Worker('/worker.js').onmessage = resolve)),
-      ]).then(() => fetch('/ask-tor'));
-    </script><img src=/held>`,
+    ...TANGLED_PAGE,
     // Holds the load event back until the page has made all its requests.
     '/held': async (_request, response) => {
       while (!torSaid) await sleep(20);

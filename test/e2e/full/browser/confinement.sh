@@ -50,6 +50,10 @@ timeout 5 "$node" "$main" measure --lab-network "$network" --torrc 'Bridge 10.20
 echo "neighbour by its address: $(outcome 1)"
 echo "page that reaches for the neighbour: $(outcome 2)"
 
+"$node" "$main" measure --lab --client arti --arti "$TEST_ARTI" --json --profile firefox \
+  10.200.0.2:8080 site.test:8080 >results || true
+echo "with Arti, the neighbour and that page: $(outcome 1), $(outcome 2)"
+
 without_tor() { "$node" "$main" measure --client none --json --profile firefox "$@" >results || true; }
 without_tor --lab-network "$network" --allow-private 10.200.0.2:8080 site.test:8080
 echo "without Tor in the lab, the neighbour and that page: $(outcome 1), $(outcome 2)"

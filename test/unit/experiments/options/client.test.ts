@@ -42,3 +42,16 @@ test('transfers and recordings refuse to run without Tor', async () => {
   await expect(transfer({ client: 'none', lab: true })).rejects.toThrow('nothing to measure');
   await expect(record({ client: 'none', lab: true })).rejects.toThrow('needs tor');
 });
+
+test.for(ONLY_TOR)('%j is refused by name with Arti', (option) => {
+  expect(() => toPlanningSetup({ client: 'arti', ...option })).toThrow(
+    `"${Object.keys(option)[0]}" needs "client: tor"`,
+  );
+});
+
+test("Arti's path goes to the arms that use Arti, and is refused where none does", () => {
+  const [tor, arti] = design({ arti: '/bin/arti' }, {}, { client: 'arti' });
+  expect(tor.setup.tor).not.toHaveProperty('arti');
+  expect(arti).toMatchObject({ name: 'arti', setup: { tor: { arti: '/bin/arti' } } });
+  expect(() => toPlanningSetup({ arti: '/bin/arti' })).toThrow('"arti" needs "client: arti"');
+});
