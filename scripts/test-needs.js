@@ -35,7 +35,7 @@ const PACKAGES = [
 export async function installForTests(files, { bothDrivers }) {
   const runs = (pattern) => files.some((file) => pattern.test(file));
   if (bothDrivers && runs(/e2e/)) ensureGeckodriver();
-  const usesArti = runs(/full\/(arti|browser\/lab)/);
+  const usesArti = runs(/full\/(arti|confinement)/);
   try {
     if (usesArti && !isArtiBuilt() && !hasArtiNeeds()) {
       await installMissing({ retry: false, extraPackages: ARTI_PACKAGES });

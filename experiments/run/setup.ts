@@ -11,7 +11,13 @@ import type { DirectSetup } from '../../harness/carriers/direct.ts';
 import type { TorSetup } from '../../harness/carriers/tor.ts';
 import { checkStaysInLab } from '../../harness/lab/lab.ts';
 import { loadNetwork } from '../../harness/lab/network-file.ts';
-import { findArti, findBrowser, findGeckodriver, findTor, findXvfb } from '../../harness/setup/programs.ts';
+import {
+  findArti,
+  findBrowser,
+  findGeckodriver,
+  findTor,
+  findXvfb,
+} from '../../harness/setup/programs.ts';
 import type { ControlAddress } from '../../harness/tor/control.ts';
 import { checkTorrcLines } from '../../harness/tor/torrc.ts';
 import { withDefaults, type OptionsOf } from '../../input/options.ts';
@@ -90,7 +96,8 @@ export function toClientSetup(options: TorOptions, find?: typeof findTor): Clien
   const client = clientOf(options);
   if (client === 'none')
     return { client, ...toVantage(options), allowPrivate: options.allowPrivate === true };
-  if (client === 'arti') return { client, ...toVantage(options), arti: (find ?? findArti)(options.arti) };
+  if (client === 'arti')
+    return { client, ...toVantage(options), arti: (find ?? findArti)(options.arti) };
   return toTorSetup(options, find);
 }
 

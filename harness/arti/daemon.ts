@@ -49,7 +49,8 @@ export interface Build {
 }
 
 const POLL_MS = 50;
-const HOW_TO_BUILD = '"torperf2 setup --arti" builds one, as does "cargo install arti --features rpc"';
+const HOW_TO_BUILD =
+  '"torperf2 setup --arti" builds one, as does "cargo install arti --features rpc"';
 /** Rust puts this text into a program only with debug assertions. */
 const DEBUG_MARK = 'unsafe precondition(s) violated: ptr::';
 
@@ -111,7 +112,7 @@ export function startDaemon(
     });
   return start().catch(async (error: unknown) => {
     if (!restored || !/cache|sqlite|database/i.test(messageOf(error))) throw error;
-    onProgress("Starting Arti again without its directory cache, which it could not use");
+    onProgress('Starting Arti again without its directory cache, which it could not use');
     await rm(cacheFolder, { recursive: true, force: true });
     return start();
   });

@@ -90,5 +90,7 @@ function unusedOnionName(): string {
   const digest = createHash('sha3-256').update('.onion checksum').update(key).update(version);
   const bytes = [...key, ...digest.digest().subarray(0, 2), ...version];
   const bits = bytes.map((byte) => byte.toString(2).padStart(8, '0')).join('');
-  return bits.replace(/.{5}/g, (five) => 'abcdefghijklmnopqrstuvwxyz234567'.charAt(parseInt(five, 2)));
+  return bits.replace(/.{5}/g, (five) =>
+    'abcdefghijklmnopqrstuvwxyz234567'.charAt(parseInt(five, 2)),
+  );
 }

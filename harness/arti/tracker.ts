@@ -112,7 +112,10 @@ export class Tracker {
   wasCutOff({ since, wallClockOffsetMs: offsetMs }: Period, until: number): boolean {
     const circuits = [...this.#circuits.values()];
     const isRecent = (at: number): boolean => at - offsetMs >= since;
-    const tries = [...this.#guardsDownAt, ...circuits.flatMap(({ launchedAt }) => launchedAt ?? [])];
+    const tries = [
+      ...this.#guardsDownAt,
+      ...circuits.flatMap(({ launchedAt }) => launchedAt ?? []),
+    ];
     const heard = circuits.some(({ extendedAt }) => extendedAt.some(isRecent));
     return !heard && tries.some((at) => isRecent(at) && at - offsetMs < until - SILENCE_MS);
   }

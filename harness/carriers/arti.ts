@@ -115,7 +115,8 @@ export class ArtiCarrier implements Carrier {
     const { arti, routing } = this;
     return {
       isolationKey,
-      begin: (url) => this.#spares.prepare(arti, { url, isolationKey, routing }, this.#context.signal),
+      begin: (url) =>
+        this.#spares.prepare(arti, { url, isolationKey, routing }, this.#context.signal),
       noteStreams: () => {},
       end: async () => {},
       pause: () => {},

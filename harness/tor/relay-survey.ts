@@ -45,7 +45,9 @@ export class RelaySurvey {
 
   /** Never rejects: without a consensus, hops are unknown. */
   async refresh(tor: Tor, isWanted = (): boolean => true): Promise<void> {
-    const edition = await directoryOf(tor).edition().catch(() => '');
+    const edition = await directoryOf(tor)
+      .edition()
+      .catch(() => '');
     while (this.#reading) await this.#reading;
     if (this.#tried.get(tor) === edition || !isWanted()) return;
     this.#tried.set(tor, edition);

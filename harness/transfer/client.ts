@@ -94,7 +94,11 @@ async function exchange(
     return new Promise((resolve) => socket.write(bytes, (error) => resolve(!error)));
   };
   const head = requestHead(attempt);
-  const credentials = credentialsAt(attempt.socks, attempt.isolationKey ?? randomUUID(), connection);
+  const credentials = credentialsAt(
+    attempt.socks,
+    attempt.isolationKey ?? randomUUID(),
+    connection,
+  );
   try {
     await once(socket.connect(attempt.socks), 'connect');
     connection.torConnectedAt = now();

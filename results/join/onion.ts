@@ -82,8 +82,7 @@ export function addService(measurement: Measurement, log: ServiceLog, ms: Since)
   const sentMs = onion.introductionSentMs ?? NaN;
   // Arti does not name its introduction circuit, so that step is noted on the rendezvous circuit.
   const point = circuits.find(
-    (circuit) =>
-      reached(circuit, 'HSCI_INTRO_SENT') === sentMs && !reached(circuit, 'HSCR_JOINED'),
+    (circuit) => reached(circuit, 'HSCI_INTRO_SENT') === sentMs && !reached(circuit, 'HSCR_JOINED'),
   );
   const introductions = all.filter(
     (circuit) =>

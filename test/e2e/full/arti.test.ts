@@ -30,7 +30,8 @@ const { rig, load, setupFor } = useRig({ client: 'arti', arti: ARTI });
 let allSent = false;
 const routes = {
   ...TANGLED_PAGE,
-  '/held': (_request, response) => eventually(() => expect(allSent).toBe(true)).then(() => response.end()),
+  '/held': (_request, response) =>
+    eventually(() => expect(allSent).toBe(true)).then(() => response.end()),
   '/ask-tor': (request, response) => {
     allSent = true;
     response.setHeader('x-exit', exitOf(request.socket)).end();
@@ -131,7 +132,9 @@ test('parallel jobs have circuits of their own, also for streams that fail or cl
   };
   const jobs = await Promise.all([1, 2, 3, 4, 5].map(() => observed(carrier, randomUUID(), job)));
   for (const { result: exit, streams, circuits } of jobs) {
-    expect(streams.map(({ socksReply }) => socksReply.code).sort()).toEqual([0, 0, 1, 1]);
+    expect(streams.map(({ socksReply }) => socksReply.code).sort((a, b) => a - b)).toEqual([
+      0, 0, 1, 1,
+    ]);
     for (const { circuitId, newMs, sentConnectMs, proxy } of streams) {
       expect(circuits.map(({ id }) => id)).toContain(circuitId);
       const times = [newMs, sentConnectMs, proxy.torRepliedMs];
@@ -155,8 +158,12 @@ test('the twentieth job finds its circuit built, and the one-shot clients do not
     );
     expect(streams.filter(({ circuitId }) => circuitId)).toHaveLength(perJob);
     const { events } = circuits.find(({ id }) => id === streams[0].circuitId);
-    expect(events.find(({ status }) => status === 'BUILT').at).toBeLessThan(streams[0].sentConnectMs + 1);
-    expect(events.find(({ status }) => status === 'LAUNCHED').at).toBeLessThan(streams[0].newMs + 1);
+    expect(events.find(({ status }) => status === 'BUILT').at).toBeLessThan(
+      streams[0].sentConnectMs + 1,
+    );
+    expect(events.find(({ status }) => status === 'LAUNCHED').at).toBeLessThan(
+      streams[0].newMs + 1,
+    );
   }
 });
 
@@ -172,7 +179,10 @@ test('it uses the guard that it is given, and starts despite a damaged cache', a
   try {
     const watch = arti.watch();
     const via = { tor: arti.socks, isolationKey: 'key' };
-    const opened = await openCircuit('http://name.invalid/', via, { timeoutMs: 120_000, signal: rig.signal });
+    const opened = await openCircuit('http://name.invalid/', via, {
+      timeoutMs: 120_000,
+      signal: rig.signal,
+    });
     const { circuits } = (await watch.finish([opened])).tor;
     expect(circuits.map(({ path }) => path[0].fingerprint)).toEqual([guard.fingerprint]);
   } finally {
@@ -182,7 +192,17 @@ test('it uses the guard that it is given, and starts despite a damaged cache', a
 });
 
 test('each transfer from our own onion service is a fresh visit', async () => {
-  const run = await torperf2(['transfer', ...FLAGS, '--server', 'onion', '--size', '50KiB', '--runs', '2', '--json']);
+  const run = await torperf2([
+    'transfer',
+    ...FLAGS,
+    '--server',
+    'onion',
+    '--size',
+    '50KiB',
+    '--runs',
+    '2',
+    '--json',
+  ]);
   expect(run.code, run.stderr).toBe(0);
   expect(run.leftovers()).toEqual([]);
   const results = run.json();
@@ -190,7 +210,12 @@ test('each transfer from our own onion service is a fresh visit', async () => {
     expect(outcome).toBe('ok');
     const steps = [0, onion.descriptorRequestedMs + 1, onion.descriptorReceivedMs + 1];
     expect(steps).toEqual(steps.toSorted((a, b) => a - b).map(Number));
-    const later = [onion.descriptorReceivedMs, onion.introductionSentMs, onion.rendezvousJoinedMs, ttfbMs];
+    const later = [
+      onion.descriptorReceivedMs,
+      onion.introductionSentMs,
+      onion.rendezvousJoinedMs,
+      ttfbMs,
+    ];
     expect(later).toEqual(later.toSorted((a, b) => a - b).map(Number));
     expect(circuits).toMatchObject([{ id: circuitId, purpose: 'HS_CLIENT_REND' }]);
     expect(serviceCircuits.map(({ path }) => path.at(-1).fingerprint)).toEqual([

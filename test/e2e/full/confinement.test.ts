@@ -6,6 +6,6 @@ import { expectConfined } from '../../support/confinement.ts';
 
 test.each(builtInNetworks().filter((name) => name !== 'ideal'))(
   'no packet leaves the machine from %s',
-  (name) => expectConfined(name),
+  (name) => expectConfined(name, name === 'public' ? process.env.TEST_ARTI : undefined),
   400_000,
 );

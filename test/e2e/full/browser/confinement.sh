@@ -1,7 +1,7 @@
 # Runs in a new network namespace whose only way out is a link to a second one, the neighbour, and
 # counts the packets on that link. The default route leads there, so a stray DNS query would count.
 set -eu
-node=$1 main=$2 network=$4
+node=$1 main=$2 network=$4 arti=$5
 cd "$3"
 export TORPERF2_CACHE="$PWD" PATH="$PATH:/usr/sbin:/sbin"
 trap 'kill $neighbour ${site-} ${lab-}; wait' EXIT
@@ -50,9 +50,11 @@ timeout 5 "$node" "$main" measure --lab-network "$network" --torrc 'Bridge 10.20
 echo "neighbour by its address: $(outcome 1)"
 echo "page that reaches for the neighbour: $(outcome 2)"
 
-"$node" "$main" measure --lab --client arti --arti "$TEST_ARTI" --json --profile firefox \
-  10.200.0.2:8080 site.test:8080 >results || true
-echo "with Arti, the neighbour and that page: $(outcome 1), $(outcome 2)"
+if [ "$arti" ]; then
+  "$node" "$main" measure --lab-network "$network" --client arti --arti "$arti" --json \
+    --profile firefox 10.200.0.2:8080 site.test:8080 >results || true
+  echo "with Arti, the neighbour and that page: $(outcome 1), $(outcome 2)"
+fi
 
 without_tor() { "$node" "$main" measure --client none --json --profile firefox "$@" >results || true; }
 without_tor --lab-network "$network" --allow-private 10.200.0.2:8080 site.test:8080

@@ -37,7 +37,11 @@ test('a path is asked for until it is known, and outlasts its circuit', async ()
   const { arti, paths, take } = scripted();
   await paths.update();
   take();
-  for (const [circuit, known] of [[undefined, undefined], ['0.3', '0.3'], [undefined, '0.3']]) {
+  for (const [circuit, known] of [
+    [undefined, undefined],
+    ['0.3', '0.3'],
+    [undefined, '0.3'],
+  ]) {
     arti.circuitOf['id-1'] = circuit;
     await paths.update();
     expect(paths.of(1)).toEqual(known && { circuit: known, fingerprints: ['AB'] });

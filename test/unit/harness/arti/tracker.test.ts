@@ -16,10 +16,16 @@ const named = (n) => `circ_uniq_id=Circ 0.${n} (Tunnel ${n + 1}) forward_circ_id
 const launch = (ms, n) =>
   line(ms, `tor_proto::client::reactor::circuit: Extending to hop 1 ${named(n)} create=CREATE2`);
 const extend = (ms, n) =>
-  line(ms, `tor_proto::client::reactor::circuit::extender: onionperf=true ${named(n)} event=Circuit(Extended)`);
+  line(
+    ms,
+    `tor_proto::client::reactor::circuit::extender: onionperf=true ${named(n)} event=Circuit(Extended)`,
+  );
 const build = (ms, n) => [launch(ms, n), ...[10, 20, 30].map((later) => extend(ms + later, n))];
 const begin = (ms, n) =>
-  line(ms, `tor_proto::client::stream::data: onionperf=true event=Stream(New) stream_id=StreamId(7) circ_id=Some(UniqId { chan: 0, circ: ${n} })`);
+  line(
+    ms,
+    `tor_proto::client::stream::data: onionperf=true event=Stream(New) stream_id=StreamId(7) circ_id=Some(UniqId { chan: 0, circ: ${n} })`,
+  );
 const close = (ms, n) =>
   line(ms, `tor_proto::client::reactor: onionperf=true tid=Tunnel ${n + 1} event=Circuit(Closed)`);
 const onion = (ms, text) => line(ms, `connect:connect: tor_hsclient::connect: ${text}`);
@@ -106,7 +112,10 @@ test('the steps of an onion visit are given only if no other visit could have ma
 });
 
 test('it was cut off if a try has gone unanswered for ten seconds, and so have all others', () => {
-  const down = line(5, 'tor_guardmgr::sample: onionperf=true event=Guard(Down) guard_id=GuardId(…)');
+  const down = line(
+    5,
+    'tor_guardmgr::sample: onionperf=true event=Guard(Down) guard_id=GuardId(…)',
+  );
   const wasCutOff = (lines, until) => trackerOf(lines).wasCutOff(PERIOD, until);
   expect(wasCutOff([launch(5, 1)], 11_000)).toBe(true);
   expect(wasCutOff([down], 11_000)).toBe(true);
