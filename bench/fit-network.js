@@ -12,7 +12,11 @@ import { readPublicTor } from './public-tor.js';
 const WINDOW_MEGABITS = (500 * 498 * 8) / 1e6;
 /** A cell has 514 bytes, and TLS adds about 1%. */
 const PAYLOAD_SHARE = 0.96;
-const STEPS = 1500;
+/** The receiver asks for more after each tenth of that. */
+const BATCH_MEGABITS = WINDOW_MEGABITS / 10;
+/** What four tors and the links' timers add to a round trip, as measured on a path of known delay. */
+const HANDLING_MS = 15;
+const STEPS = 3000;
 
 const network = loadNetwork('public-2019');
 const data = readPublicTor(process.argv[2]);
@@ -31,7 +35,10 @@ const paths = points.flatMap((point) =>
 for (const relay of relays) Object.assign(relay, { addMs: 10, mbps: 20 });
 const topology = new Topology(network);
 const circuitMs = ([point, guard, middle, exit]) =>
-  topology.rttMs(point, guard) + topology.rttMs(guard, middle) + topology.rttMs(middle, exit);
+  HANDLING_MS +
+  topology.rttMs(point, guard) +
+  topology.rttMs(guard, middle) +
+  topology.rttMs(middle, exit);
 
 // Torperf's server stands beside its client.
 const roundTrips = () =>
@@ -39,11 +46,13 @@ const roundTrips = () =>
 const rates = () =>
   paths.map((path) => {
     const least = Math.min(...path.slice(1).map((name) => network.relays[name].mbps));
-    return 1e6 * Math.min(least * PAYLOAD_SHARE, (WINDOW_MEGABITS * 1000) / circuitMs(path));
+    const windowSeconds = circuitMs(path) / 1000 + BATCH_MEGABITS / least;
+    return 1e6 * Math.min(least * PAYLOAD_SHARE, WINDOW_MEGABITS / windowSeconds);
   });
 
 const delays = fit('addMs', [1, 400], roundTrips, data.roundTrip);
-const capacities = fit('mbps', [0.5, 100], rates, data.throughput);
+// The window hides greater capacities, so none is taken to be far above the data's 99th percentile.
+const capacities = fit('mbps', [0.5, 25], rates, data.throughput);
 for (const [name, { roles, place, addMs, mbps }] of Object.entries(network.relays)) {
   console.log(`  ${name}: { roles: [${roles}], place: ${place}, addMs: ${addMs}, mbps: ${mbps} }`);
 }

@@ -20,7 +20,15 @@ const BENCHMARKS = [
   'waterfall',
 ];
 /** Run only by name, since they take long. */
-const LONG = ['blocking', 'drift', 'fleet', 'replay', 'crawl-soak', 'service-soak'];
+const LONG = [
+  'blocking',
+  'drift',
+  'public-network',
+  'fleet',
+  'replay',
+  'crawl-soak',
+  'service-soak',
+];
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : BENCHMARKS;
 const unknown = names.find((name) => ![...BENCHMARKS, ...LONG].includes(name));

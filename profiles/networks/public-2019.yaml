@@ -23,24 +23,24 @@ servers:
 # `addMs` is fitted to the public round trips, and `mbps` to the public throughput, by
 # bench/fit-network.js. Both stand for what other users' traffic leaves to one more.
 relays:
-  guard1: { roles: [guard], place: europe, addMs: 63, mbps: 20 }
-  guard2: { roles: [guard], place: europe, addMs: 24, mbps: 31 }
-  guard3: { roles: [guard], place: europe, addMs: 1, mbps: 20 }
-  guard4: { roles: [guard], place: europe, addMs: 6.5, mbps: 6.9 }
-  guard5: { roles: [guard], place: europe, addMs: 7.4, mbps: 20 }
-  guard6: { roles: [guard], place: europe, addMs: 1, mbps: 17 }
-  guard7: { roles: [guard], place: america, addMs: 35, mbps: 8.5 }
-  middle1: { roles: [middle], place: europe, addMs: 16, mbps: 1.5 }
-  middle2: { roles: [middle], place: europe, addMs: 16, mbps: 19 }
-  middle3: { roles: [middle], place: europe, addMs: 1, mbps: 27 }
-  middle4: { roles: [middle], place: europe, addMs: 1.5, mbps: 20 }
-  middle5: { roles: [middle], place: europe, addMs: 1.5, mbps: 26 }
-  middle6: { roles: [middle], place: america, addMs: 33, mbps: 2.7 }
-  middle7: { roles: [middle], place: america, addMs: 15, mbps: 20 }
-  exit1: { roles: [exit], place: europe, addMs: 1, mbps: 20 }
-  exit2: { roles: [exit], place: europe, addMs: 1, mbps: 4.2 }
-  exit3: { roles: [exit], place: europe, addMs: 1, mbps: 9.7 }
-  exit4: { roles: [exit], place: europe, addMs: 28, mbps: 3.4 }
-  exit5: { roles: [exit], place: europe, addMs: 19, mbps: 20 }
-  exit6: { roles: [exit], place: europe, addMs: 37, mbps: 17 }
-  exit7: { roles: [exit], place: america, addMs: 48, mbps: 5.2 }
+  guard1: { roles: [guard], place: europe, addMs: 38, mbps: 2.7 }
+  guard2: { roles: [guard], place: europe, addMs: 1.5, mbps: 25 }
+  guard3: { roles: [guard], place: europe, addMs: 1.5, mbps: 25 }
+  guard4: { roles: [guard], place: europe, addMs: 3.4, mbps: 24 }
+  guard5: { roles: [guard], place: europe, addMs: 1.5, mbps: 8.3 }
+  guard6: { roles: [guard], place: europe, addMs: 1.5, mbps: 4.5 }
+  guard7: { roles: [guard], place: america, addMs: 28, mbps: 13 }
+  middle1: { roles: [middle], place: europe, addMs: 26, mbps: 16 }
+  middle2: { roles: [middle], place: europe, addMs: 6.6, mbps: 25 }
+  middle3: { roles: [middle], place: europe, addMs: 3.9, mbps: 25 }
+  middle4: { roles: [middle], place: europe, addMs: 3, mbps: 25 }
+  middle5: { roles: [middle], place: europe, addMs: 9.5, mbps: 25 }
+  middle6: { roles: [middle], place: america, addMs: 31, mbps: 23 }
+  middle7: { roles: [middle], place: america, addMs: 8, mbps: 7.5 }
+  exit1: { roles: [exit], place: europe, addMs: 4, mbps: 18 }
+  exit2: { roles: [exit], place: europe, addMs: 39, mbps: 17 }
+  exit3: { roles: [exit], place: europe, addMs: 1.2, mbps: 3.4 }
+  exit4: { roles: [exit], place: europe, addMs: 5.6, mbps: 1.5 }
+  exit5: { roles: [exit], place: europe, addMs: 23, mbps: 25 }
+  exit6: { roles: [exit], place: europe, addMs: 14, mbps: 25 }
+  exit7: { roles: [exit], place: america, addMs: 55, mbps: 25 }

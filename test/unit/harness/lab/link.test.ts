@@ -62,6 +62,7 @@ test('a new connection doubles its window each round trip, and an idle one loses
   expect([after(51), after(100), after(100), after(100)]).toEqual([
     14_480, 43_440, 101_360, 200_000,
   ]);
+  after(100);
   send(100_000);
   expect(after(51)).toBe(300_000);
   after(5000);
