@@ -113,12 +113,11 @@ export function loadNetwork(reference = IDEAL_NETWORK): LabNetwork {
   const whole = { ...shape, vantagePoints, servers: orOnly(shape.servers, 'server') };
   checkRoles(whole, file);
   checkNodes(whole, file);
-  const builtIn = builtInNetworks().includes(reference);
   const name = basename(reference);
   return {
     ...whole,
     // No file may pass for a built-in network.
-    name: !builtIn && builtInNetworks().includes(name) ? `./${name}` : name,
+    name: builtInNamed(reference) ?? (builtInNamed(name) ? `./${name}` : name),
     digest: createHash('sha256').update(JSON.stringify(whole)).digest('hex').slice(0, 8),
   };
 }
@@ -136,18 +135,22 @@ export function entryOf<T>(entries: Record<string, T>, name: string): T | undefi
   return Object.hasOwn(entries, name) ? entries[name] : undefined;
 }
 
+function builtInNamed(reference: string): string | undefined {
+  return builtInNetworks().find((name) => name === reference.toLowerCase());
+}
+
 function readShape(
   reference: string,
   folder: string,
   depth: number,
 ): { shape: Shape; file: YamlFile } {
-  const builtIn = builtInNetworks().includes(reference);
+  const builtIn = builtInNamed(reference);
   if (!builtIn && !/[./]/.test(reference)) {
     throw new InputError(
       `there is no lab network "${reference}"; use ${builtInNetworks().join(', ')}, or a file's path`,
     );
   }
-  const path = builtIn ? join(BUILT_IN, `${reference}.yaml`) : resolve(folder, reference);
+  const path = builtIn ? join(BUILT_IN, `${builtIn}.yaml`) : resolve(folder, reference);
   if (depth > MAX_DEPTH) {
     throw new InputError(`${path}: "extends" goes round in a circle, or over ${MAX_DEPTH} deep`);
   }

@@ -42,7 +42,7 @@ links: [{ between: [exit1, middle1], rttMs: 300 }]`);
 
 test('the digest follows the shape, not how the file is saved or named', () => {
   const { digest } = loadNetwork('public');
-  expect(read(Buffer.from('\uFEFF# Mine\r\nextends: public\r\n', 'utf16le')).digest).toBe(digest);
+  expect(read(Buffer.from('\uFEFF# Mine\r\nextends: Public\r\n', 'utf16le')).digest).toBe(digest);
   expect(read('extends: public\nseed: 2').digest).not.toBe(digest);
   expect(read('extends: public', 'ideal').name).toBe('./ideal');
 });
