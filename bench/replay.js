@@ -1,7 +1,7 @@
 // Records the real apps behind nginx, stops nginx, and holds their replays against the live loads.
 //
 // BENCH_RECORDINGS=FOLDER keeps the HARs and screenshots, BENCH_APPS=PATTERN chooses apps, BENCH_RUNS
-// sets the loads of each kind, and BENCH_NETWORK takes the place of a plain 200 ms round trip.
+// sets the loads of each kind, and BENCH_NETWORK takes the place of a plain 400 ms round trip.
 
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -19,7 +19,7 @@ const {
   BENCH_RUNS: RUNS = '3',
   BENCH_NETWORK: LAB_NETWORK,
 } = process.env;
-const NETWORK = LAB_NETWORK ? { labNetwork: LAB_NETWORK } : { labRttMs: 200 };
+const NETWORK = LAB_NETWORK ? { labNetwork: LAB_NETWORK } : { labRttMs: 400 };
 const WITHIN = (percent) => ({ atLeast: -percent, atMost: percent });
 
 export default function replay() {
@@ -39,28 +39,27 @@ async function run(scratch, owner) {
     new RegExp(CHOSEN, 'i').test(app.name),
   )) {
     const file = join(folder, name.toLowerCase().replace(/'s|\./g, '').replaceAll(' ', '-'));
-    const nginx = owner.own(await startNginx(folders));
-    const url = nginx.url('https', path);
-    const load = async (options) => {
+    const load = async (url, options) => {
       const given = { ...NETWORK, waitFor, insecure: true, screenshots: true, ...options };
-      const [result] = await loadPage(rig, toLoadSetup(given), {
-        url,
-        place: { experiment: 'bench' },
-      });
+      const [result] = await loadPage(rig, toLoadSetup(given), { url, place: { experiment: 'bench' } });
       const { outcome, endedBy, error } = result.measurement;
       if (outcome !== 'ok' || endedBy !== 'quiet') throw new Error(`${name}: ${error ?? endedBy}`);
       return result;
     };
+    const loadLive = async (options) => {
+      const nginx = await startNginx(folders);
+      return load(nginx.url('https', path), options).finally(() => nginx.close());
+    };
     const [live, recorded, replayed] = [[], [], []];
     // A browser's first load of an app is slower than the rest.
-    await load();
+    await loadLive();
+    // The kinds take turns, so that a machine that slows down slows them all.
     for (let i = 0; i < Number(RUNS); i++) {
-      live.push(await load());
-      recorded.push(await load({ bodies: true }));
+      recorded.push(await loadLive({ bodies: true }));
+      if (i === 0) writeFileSync(`${file}.har`, JSON.stringify(recorded[0].har));
+      live.push(await loadLive());
+      replayed.push(await load(recorded[0].measurement.url, { replay: `${file}.har` }));
     }
-    await nginx.close();
-    writeFileSync(`${file}.har`, JSON.stringify(recorded[0].har));
-    for (let i = 0; i < Number(RUNS); i++) replayed.push(await load({ replay: `${file}.har` }));
     writeFileSync(`${file}.live.png`, recorded[0].screenshot);
     writeFileSync(`${file}.replayed.png`, replayed[0].screenshot);
     judge(name, { live, recorded, replayed });
@@ -89,6 +88,8 @@ function judge(name, { live, recorded, replayed }) {
     atLeast: 99,
   });
   report('  load time, with bodies against without', change(recorded, 'loadMs'), '%');
+  const strained = [live, recorded, replayed].flat().filter(({ measurement }) => measurement.strained);
+  report('  loads on a strained machine', strained.length, `of ${3 * live.length}`);
   for (const gap of ['missed', 'bodiless', 'nearest']) {
     for (const url of new Set(tallies.flatMap((tally) => tally[gap].urls))) {
       console.log(`      ${gap}: ${url}`);

@@ -15,7 +15,7 @@ export interface RecordedResponse {
   body?: Buffer;
   /** The parts of `body` that the file lacks. */
   holes: Span[];
-  /** The body's size after decoding. */
+  /** The size of `body`, or of the blanks that stand in for it. */
   bytes: number;
   /** The body's size as it was sent, if the file tells it. */
   wireBytes?: number;

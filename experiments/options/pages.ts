@@ -25,6 +25,13 @@ export const MEASURE_OPTIONS = {
 
 export const CRAWL_OPTIONS = {
   ...LIST_OPTIONS,
+  list: {
+    schema: LIST_OPTIONS.list.schema,
+    help: LIST_OPTIONS.list.help,
+    details: 'It is required, except in a replay.',
+    group: 'List',
+    anyJobMaySet: true,
+  },
   parallel: {
     schema: z.int().min(1).max(64),
     flag: '--parallel <n>',

@@ -28,7 +28,7 @@ export function answerWith(
   asked: IncomingHttpHeaders,
   now = Date.now(),
 ): Answer {
-  const { status, holes, wireBytes, bytes } = recorded;
+  const { status, holes, bytes } = recorded;
   const headers = headersOf(recorded, now);
   const answer = (code: number, body: Buffer, [from, to]: Span = [0, Infinity]): Answer => {
     const isPlain = code === status && /^[ -~]{1,100}$/.test(recorded.statusText);
@@ -39,11 +39,11 @@ export function answerWith(
       statusText: isPlain ? recorded.statusText : (STATUS_CODES[code] ?? ''),
       headers,
       body: hasBody ? body : blanksOf(0),
-      isBlanked: hasBody && holes.some((hole) => hole[0] < to && hole[1] >= from + Math.sign(from)),
+      isBlanked: hasBody && (!recorded.body || holes.some((hole) => hole[0] < to && hole[1] > from)),
     };
   };
   // Blanks are valid in a script or a style sheet, and take as long to come as the real thing.
-  const body = recorded.body ?? blanksOf(Math.min(wireBytes ?? bytes, bytes || MAX_BLANK_BYTES));
+  const body = recorded.body ?? blanksOf(bytes);
   if (status === 200 && isUnchanged(headers, asked)) return answer(304, body);
 
   const isAccepted = encoded && asked['accept-encoding']?.includes(encoded.encoding);
@@ -58,8 +58,6 @@ export function answerWith(
   headers['content-range'] = `bytes ${from < to ? `${from}-${to - 1}` : '*'}/${body.length}`;
   return from < to ? answer(206, body.subarray(from, to), range) : answer(416, blanksOf(0), [0, 0]);
 }
-
-const MAX_BLANK_BYTES = 64 * 2 ** 20;
 
 function blanksOf(bytes: number): Buffer {
   if (blanks.length < bytes) blanks = Buffer.alloc(bytes, ' ');

@@ -7,7 +7,7 @@ import { valueOf } from '../headers.ts';
 import type { Header } from '../logs.ts';
 import type { RecordedResource, RecordedResponse, Span } from '../replay.ts';
 import { countsHeadersInBody, headerOf } from './har-dialects.ts';
-import { at } from './har-page.ts';
+import { at, REDIRECTS } from './har-page.ts';
 import { amount, text } from './har-repair.ts';
 
 export interface Exchange {
@@ -26,10 +26,17 @@ interface Piece {
   isReused: boolean;
 }
 
+interface Sizes extends Pick<RecordedResponse, 'bytes' | 'wireBytes'> {
+  offset: number;
+}
+
 /** The most that an entry may claim for a body that the file does not hold. */
-export const MAX_CLAIMED_BYTES = 64 * 2 ** 20;
+const MAX_CLAIMED_BYTES = 64 * 2 ** 20;
 /** Firefox cuts bodies off at about this size, unless it is told otherwise. */
 const FIREFOX_CUT_BYTES = 1_000_000;
+const BOM_BYTES = 3;
+/** An empty body can seem this large, with a head whose size is not given. */
+const MAX_EMPTY_BYTES = 1000;
 /** A compressed head, and the frames around a body, for tools that give only the total. */
 const HTTP2_HEAD_BYTES = 100;
 
@@ -53,9 +60,9 @@ export function toResources(
   }
   return [...groups.values()].map(({ method, url, pieces }) => {
     const chosen = choose(pieces);
-    const parts = chosen.filter(({ isWhole, response }) => !isWhole && response.status === 200);
+    const isPart = ({ isWhole, response }: Piece): boolean => !isWhole && response.status === 200;
+    const parts = method === 'GET' ? chosen.filter(isPart) : [];
     const responses = chosen.flatMap((piece) => {
-      if (method !== 'GET') return piece.isWhole ? piece.response : assemble([piece], spend);
       if (piece === parts[0]) return assemble(parts, spend);
       return parts.includes(piece) ? [] : piece.isWhole ? piece.response : assemble([piece], spend);
     });
@@ -79,7 +86,7 @@ function assemble(pieces: Piece[], spend: (bytes: number) => void): RecordedResp
   const held = pieces
     .flatMap(({ offset, response: { body } }) => (body && offset < bytes ? { offset, body } : []))
     .sort((a, b) => a.offset - b.offset);
-  if (held.length === 0) return { ...longest, body: undefined, holes: [[0, bytes]] };
+  if (held.length === 0) return { ...longest, body: undefined };
   spend(bytes);
   const body = Buffer.alloc(bytes, ' ');
   const holes: Span[] = [];
@@ -94,47 +101,63 @@ function assemble(pieces: Piece[], spend: (bytes: number) => void): RecordedResp
 
 function toPiece({ entry, serverMs }: Exchange, creator: Json): Piece {
   const { status, statusText, content } = entry.response;
-  const given = text(content.text);
   const isBase64 = /^base64$/i.test(text(content.encoding));
-  const body = Buffer.from(given, isBase64 ? 'base64' : 'utf8');
+  const body = Buffer.from(text(content.text), isBase64 ? 'base64' : 'utf8');
   // Browsers save text decoded, so what they give is UTF-8 whatever the server sent.
   const isRecoded = !isBase64 && body.length !== content.size && !isAscii(body);
-  const isEncoded = !/^(identity)?$/i.test(headerOf(entry, 'content-encoding') ?? '');
-  const [, from, total] =
-    /^bytes (\d+)-\d+\/(\d+)/i.exec(headerOf(entry, 'content-range') ?? '') ?? [];
-  const length = amount(status === 206 ? total : headerOf(entry, 'content-length'));
-  const isReused = status === 304 || entry._fromCache !== undefined;
-  const wireBytes = isEncoded && length ? length : sentBytes(entry, creator);
-
-  const isEmpty = entry.request.method === 'HEAD' || (status >= 204 && status <= 205);
-  // Browsers do not read a redirect's body.
-  const isRedirect = status >= 300 && status < 400 && status !== 304;
-  const endedEarly = entry._state !== 'finished' && body.length < (length ?? Infinity);
-  const isCut = body.length >= FIREFOX_CUT_BYTES && body.length < content.size && !isRecoded;
-  const claimed = Math.max(content.size, isEncoded ? 0 : (length ?? 0), body.length);
-  const isPart = status === 206 ? body.length < claimed : endedEarly || isCut;
-  const isLacking =
-    given === '' && content.text !== '' ? claimed > 0 || length !== 0 : given === '' && claimed > 0;
-  const isWhole = isEmpty || isRedirect || !(isPart || isLacking);
-  const isConverted = status === 206 || status === 304;
+  const { offset, bytes, wireBytes } = sizesOf(entry, creator);
+  const isWhole = holdsAll(entry, body, { offset, bytes, wireBytes });
+  // Blanks are sent as they are, so they stand for the body as it was on the wire.
+  const claimed = Math.min(body.length === 0 ? (wireBytes ?? bytes) : bytes, MAX_CLAIMED_BYTES);
+  const standsForSuccess = status === 206 || status === 304;
   const postText = entry.request.postData?.text;
   return {
-    offset: status === 206 && !isWhole ? Number(from ?? 0) : 0,
+    offset,
     isWhole,
-    isReused,
+    isReused: status === 304 || entry._fromCache !== undefined,
     response: {
-      status: isConverted ? 200 : status,
-      statusText: isConverted ? 'OK' : statusText,
+      status: standsForSuccess ? 200 : status,
+      statusText: standsForSuccess ? 'OK' : statusText,
       headers: headersOf(entry, isRecoded),
       at: at(entry),
       body: isWhole || body.length > 0 ? body : undefined,
       holes: [],
-      bytes: isWhole ? body.length : Math.max(Math.min(claimed, MAX_CLAIMED_BYTES), body.length),
-      wireBytes: status === 206 || (endedEarly && !length) ? undefined : wireBytes,
+      bytes: isWhole ? body.length : Math.max(claimed, body.length),
+      wireBytes,
       serverMs,
       postText: typeof postText === 'string' ? postText : undefined,
     },
   };
+}
+
+/** Of the whole resource, as far as the entry tells. */
+function sizesOf(entry: HarEntry, creator: Json): Sizes {
+  const { status, content } = entry.response;
+  if (status === 206) {
+    const range = /^bytes (\d+)-\d+\/(\d+)/i.exec(headerOf(entry, 'content-range') ?? '');
+    return { offset: amount(range?.[1]) ?? 0, bytes: amount(range?.[2]) ?? content.size };
+  }
+  const length = amount(headerOf(entry, 'content-length'));
+  const isEncoded = !/^(identity)?$/i.test(headerOf(entry, 'content-encoding') ?? '');
+  return {
+    offset: 0,
+    bytes: Math.max(content.size, isEncoded ? 0 : (length ?? 0)),
+    wireBytes: length || sentBytes(entry, creator),
+  };
+}
+
+function holdsAll(entry: HarEntry, body: Buffer, { bytes, wireBytes = 0 }: Sizes): boolean {
+  const { status, content } = entry.response;
+  // Browsers do not read a redirect's body.
+  if (REDIRECTS.has(status) || status === 204 || status === 205) return true;
+  if (body.length === 0) {
+    const isLeftOut = Boolean(content.comment) || (status === 304 && content.text === undefined);
+    return bytes === 0 && wireBytes < MAX_EMPTY_BYTES && !isLeftOut;
+  }
+  if (entry._state !== 'finished') return body.length === amount(headerOf(entry, 'content-length'));
+  if (status === 206 || content.encoding) return body.length >= bytes;
+  // A text may have lost its byte-order mark, or been recoded.
+  return body.length < FIREFOX_CUT_BYTES || body.length + BOM_BYTES >= bytes;
 }
 
 /** The body's size on the wire. Firefox also gives it for what came from its cache. */
