@@ -154,8 +154,9 @@ function holdsAll(entry: HarEntry, body: Buffer, { bytes, wireBytes = 0 }: Sizes
     const isLeftOut = Boolean(content.comment) || (status === 304 && content.text === undefined);
     return bytes === 0 && wireBytes < MAX_EMPTY_BYTES && !isLeftOut;
   }
+  if (status === 206) return body.length >= bytes;
   if (entry._state !== 'finished') return body.length === amount(headerOf(entry, 'content-length'));
-  if (status === 206 || content.encoding) return body.length >= bytes;
+  if (content.encoding) return body.length >= bytes;
   // A text may have lost its byte-order mark, or been recoded.
   return body.length < FIREFOX_CUT_BYTES || body.length + BOM_BYTES >= bytes;
 }

@@ -75,7 +75,11 @@ describe('responses', () => {
   const range = (from, text, total = 9) =>
     entry(X, text, {
       status: 206,
-      headers: { 'content-range': `bytes ${from}-${from + text.length - 1}/${total}` },
+      headers: {
+        'content-length': `${text.length}`,
+        'content-range': `bytes ${from}-${from + text.length - 1}/${total}`,
+      },
+      _state: from > 1 ? 'cancelled' : 'finished',
     });
 
   test('ranges and a cancelled start are put together, and the rest is a hole', async () => {
