@@ -41,7 +41,10 @@ async function run(scratch, owner) {
     const file = join(folder, name.toLowerCase().replace(/'s|\./g, '').replaceAll(' ', '-'));
     const load = async (url, options) => {
       const given = { ...NETWORK, waitFor, insecure: true, screenshots: true, ...options };
-      const [result] = await loadPage(rig, toLoadSetup(given), { url, place: { experiment: 'bench' } });
+      const [result] = await loadPage(rig, toLoadSetup(given), {
+        url,
+        place: { experiment: 'bench' },
+      });
       const { outcome, endedBy, error } = result.measurement;
       if (outcome !== 'ok' || endedBy !== 'quiet') throw new Error(`${name}: ${error ?? endedBy}`);
       return result;
@@ -88,7 +91,9 @@ function judge(name, { live, recorded, replayed }) {
     atLeast: 99,
   });
   report('  load time, with bodies against without', change(recorded, 'loadMs'), '%');
-  const strained = [live, recorded, replayed].flat().filter(({ measurement }) => measurement.strained);
+  const strained = [live, recorded, replayed]
+    .flat()
+    .filter(({ measurement }) => measurement.strained);
   report('  loads on a strained machine', strained.length, `of ${3 * live.length}`);
   for (const gap of ['missed', 'bodiless', 'nearest']) {
     for (const url of new Set(tallies.flatMap((tally) => tally[gap].urls))) {

@@ -13,6 +13,7 @@ Examples:
   $ torperf2 measure                    # the median page, in the lab
   $ torperf2 measure example.org        # a real site, over public Tor
   $ torperf2 measure median-page --public-address perf.example.org:8080
+  $ torperf2 measure --replay site.har  # a recorded site, in the lab
   $ torperf2 measure --lab-rtt 200 --runs 5 --json http://site.test:8080/`;
 
 export function addMeasureCommand(program: Command): void {

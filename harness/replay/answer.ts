@@ -39,7 +39,8 @@ export function answerWith(
       statusText: isPlain ? recorded.statusText : (STATUS_CODES[code] ?? ''),
       headers,
       body: hasBody ? body : blanksOf(0),
-      isBlanked: hasBody && (!recorded.body || holes.some((hole) => hole[0] < to && hole[1] > from)),
+      isBlanked:
+        hasBody && (!recorded.body || holes.some((hole) => hole[0] < to && hole[1] > from)),
     };
   };
   // Blanks are valid in a script or a style sheet, and take as long to come as the real thing.

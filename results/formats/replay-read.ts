@@ -136,7 +136,8 @@ function toSite(
   }
   return {
     // Ours name the page as it was asked for, with its fragment.
-    firstPage: URL.parse(text(own.url))?.href ?? (documentOf(page, pageAt, exchanges) ?? first).url.href,
+    firstPage:
+      URL.parse(text(own.url))?.href ?? (documentOf(page, pageAt, exchanges) ?? first).url.href,
     resources: toResources(exchanges, creator, spend),
     hosts: hostsOf(exchanges),
   };

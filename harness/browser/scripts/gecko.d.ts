@@ -120,7 +120,7 @@ declare const Ci: {
   nsIEncodedChannel: Interface<{ applyConversion: boolean; hasContentDecompressed?: boolean }>;
   nsICacheInfoChannel: Interface<{ alternativeDataType: string }>;
   nsIUploadChannel: Interface<{ uploadStream: InputStream | null }>;
-  nsISeekableStream: Interface<{ seek(whence: number, offset: number): void }>;
+  nsICloneableInputStream: Interface<{ clone(): InputStream }>;
   nsIStorageStream: Interface<StorageStream>;
   nsIStreamListenerTee: Interface<
     StreamListener & { init(listener: StreamListener, sink: Supports): void }

@@ -11,8 +11,18 @@ const SEGMENT_BYTES = 2 ** 16;
 
 function keepBodies(limits: BodyLimits): BodyKeeper {
   const kept: { channel: HttpChannel; copy?: StorageStream }[] = [];
+  const posts = new Map<HttpChannel, InputStream | undefined>();
   let heldBytes = 0;
   return {
+    opened(channel) {
+      // Firefox closes its own stream once it has sent it. A clone shares the bytes.
+      const stream = ifSet(() => channel.QueryInterface(Ci.nsIUploadChannel).uploadStream);
+      if (stream)
+        posts.set(
+          channel,
+          ifSet(() => stream.QueryInterface(Ci.nsICloneableInputStream).clone()),
+        );
+    },
     keep(channel) {
       if (NO_OWN_BODY.includes(channel.responseStatus)) return undefined;
       const copy = heldBytes < limits.loadBytes ? ifSet(() => copyOf(channel, limits)) : undefined;
@@ -25,7 +35,7 @@ function keepBodies(limits: BodyLimits): BodyKeeper {
       const { channel, copy } = kept[id] ?? {};
       if (channel) kept[id] = { channel };
       if (!channel) return { leftOut: 'unreadable' };
-      const sent = ifSet(() => sentBy(channel, limits.postBytes));
+      const sent = ifSet(() => sentIn(posts.get(channel), limits.postBytes));
       const post = sent ? btoa(sent) : undefined;
       if (!copy) return { leftOut: heldBytes < limits.loadBytes ? 'unreadable' : 'load', post };
       // The cache can hand over a script's compiled form in place of its text.
@@ -65,10 +75,8 @@ function bytesOf(stream: InputStream, count: number): string {
   return reader.readBytes(count);
 }
 
-function sentBy(channel: HttpChannel, maxBytes: number): string | undefined {
-  const stream = channel.QueryInterface(Ci.nsIUploadChannel).uploadStream;
+function sentIn(stream: InputStream | undefined, maxBytes: number): string | undefined {
   if (!stream) return undefined;
-  stream.QueryInterface(Ci.nsISeekableStream).seek(0, 0);
   return stream.available() > maxBytes ? undefined : bytesOf(stream, stream.available());
 }
 

@@ -14,6 +14,7 @@ export interface WatchedRequest extends Pick<
 }
 
 export interface BodyKeeper {
+  opened(channel: HttpChannel): void;
   /** Call it once the response has begun. Returns the number to read its body by. */
   keep(channel: HttpChannel): number | undefined;
   stopped(id: number): void;

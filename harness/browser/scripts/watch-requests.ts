@@ -35,6 +35,7 @@ function opened(visit: VisitState, channel: HttpChannel): void {
     loadInfo.browsingContext?.browserId === visit.browserId;
   const request: WatchedRequest = { channel, isDocument, openedAt: nowUs(), steps: [] };
   visit.requests.set(channel, request);
+  visit.bodies?.opened(channel);
   if (isDocument) {
     visit.documents.push(request);
     // ESR 140 does not say that a navigation is why the document before it stopped.

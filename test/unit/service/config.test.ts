@@ -56,7 +56,7 @@ test.each([
   [['type: measure'], /:2: a: .*either "every".* or "cron"/],
   [['type: measure', 'cron: 0 3 * *'], /:2: a: .*not a cron line/],
   [['type: measure', 'cron: 0 0 30 2 *'], /never comes/],
-  [['type: crawl', 'every: 1d'], /:2: "list" is missing/],
+  [['type: crawl', 'every: 1d'], /:2: a: name a list to crawl/],
   [['type: measure', 'every: 1d', 'guards: some'], /:5: "guards" must be none/],
   [
     ['type: measure', 'every: 1d', 'tor: /no/tor'],

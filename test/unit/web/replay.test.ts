@@ -23,7 +23,10 @@ test('bodies are in the stored HAR alone', async () => {
     requests[0].response.body = { text: 'SECRET received' };
   });
   const [{ request, response }] = (await expectValidHar(readHar(measurement.har))).log.entries;
-  expect([request.postData.text, response.content.text]).toEqual(['SECRET sent', 'SECRET received']);
+  expect([request.postData.text, response.content.text]).toEqual([
+    'SECRET sent',
+    'SECRET received',
+  ]);
   expect(view).toContain('a.test');
   expect(view).not.toContain('SECRET');
 

@@ -12,7 +12,8 @@ import { entry, harOf } from '../../../support/recording.ts';
 import { useRig } from '../../../support/rig.ts';
 import { reply, startSite } from '../../../support/site.ts';
 
-const { load } = useRig({ waitFor: '[data-done]', settleLimitSeconds: 60 });
+const rig = useRig();
+const load = (url, options) => rig.load(url, { waitFor: '[data-done]', ...options });
 const saved = (har) => folderWith({ 'site.har': har })('site.har');
 
 test('bodies are kept decoded, and the page gets the same ones from the replay', async () => {

@@ -18,7 +18,10 @@ const A = 'http://a.test:8080/';
 const TEXT = Array.from({ length: 5000 }, (_, i) => `line ${(i * i) % 977}`).join('\n');
 
 async function serve(entries, { page = A, files = {} } = {}) {
-  const { sites } = await readRecording(folderWith({ 'a.har': harOf(entries), ...files })(), () => {});
+  const { sites } = await readRecording(
+    folderWith({ 'a.har': harOf(entries), ...files })(),
+    () => {},
+  );
   const replayer = new Replayer(sites);
   const session = await replayer.open(page);
   onTestFinished(() => session.finish());
@@ -34,7 +37,10 @@ async function serve(entries, { page = A, files = {} } = {}) {
   async function dial(servername) {
     const ca = replayer.authority.certificatePem;
     const socket = connectTls({ ...address, servername, ca, ALPNProtocols: ['h2', 'http/1.1'] });
-    await once(socket.on('error', () => {}), 'secureConnect');
+    await once(
+      socket.on('error', () => {}),
+      'secureConnect',
+    );
     return socket;
   }
   return { get, dial, finish: () => session.finish() };
@@ -70,7 +76,9 @@ test('it gives statuses, headers and redirects, in their order, and reports its 
 test('it answers ranges and validators, and moves dates to the present', async () => {
   const expires = new Date(RECORDED_AT + 3_600_000).toUTCString();
   const date = new Date(RECORDED_AT).toUTCString();
-  const { get } = await serve([entry(A, '0123456789', { headers: { etag: '"1"', date, expires } })]);
+  const { get } = await serve([
+    entry(A, '0123456789', { headers: { etag: '"1"', date, expires } }),
+  ]);
   const ranged = async (range, more = {}) => {
     const { status, headers, text } = await get('/', { range: `bytes=${range}`, ...more });
     return [status, headers['content-range'], text];
@@ -80,14 +88,19 @@ test('it answers ranges and validators, and moves dates to the present', async (
   expect(await ranged('10-')).toEqual([416, 'bytes */10', '']);
   expect(await ranged('2-', { 'if-range': '"2"' })).toEqual([200, undefined, '0123456789']);
   const { status, headers } = await get('/', { 'if-none-match': '"1"' });
-  expect([status, Date.parse(headers.expires) - Date.parse(headers.date)]).toEqual([304, 3_600_000]);
+  expect([status, Date.parse(headers.expires) - Date.parse(headers.date)]).toEqual([
+    304, 3_600_000,
+  ]);
   expect(Date.parse(headers.date)).toBeGreaterThan(Date.now() - 600_000);
 });
 
 test('a post gets the answer to its own body', async () => {
   const posts = ['a', 'b'].map((post) => entry(A, `to ${post}`, { method: 'POST', post }));
   const { get } = await serve(posts);
-  expect([(await get('/', {}, 'b')).text, (await get('/', {}, 'c')).text]).toEqual(['to b', 'to a']);
+  expect([(await get('/', {}, 'b')).text, (await get('/', {}, 'c')).text]).toEqual([
+    'to b',
+    'to a',
+  ]);
 });
 
 test("in a folder, the page's own file answers first", async () => {

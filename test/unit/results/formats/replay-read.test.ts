@@ -123,7 +123,8 @@ describe('responses', () => {
 });
 
 describe('server time', () => {
-  const slow = (wait, fields = {}) => entry(`${A}slow`, 'x', { atMs: 100, timings: { wait }, ...fields });
+  const slow = (wait, fields = {}) =>
+    entry(`${A}slow`, 'x', { atMs: 100, timings: { wait }, ...fields });
   const serverMs = async (...entries) => (await responsesOf(...entries))[0].serverMs;
 
   test("is the wait beyond the host's round trip, if that stands out", async () => {
