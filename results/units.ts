@@ -8,6 +8,10 @@ export function formatMs(ms: number): string {
   return `${formatCount(ms)} ms`;
 }
 
+export function formatSeconds(ms: number): string {
+  return `${(ms / 1000).toFixed(2)} s`;
+}
+
 export function formatBytes(bytes: number | null): string {
   if (bytes === null) return 'unknown';
   if (bytes < 1024) return `${bytes} B`;

@@ -80,7 +80,7 @@ function overviewTable(arms: ArmOverview[]): string[] {
       ),
     ]),
   ]);
-  return lines.map((line, row) => `${line}  ${arms[row - 1]?.summary ?? 'load against A'}`);
+  return lines.map((line, row) => `${line}  ${arms[row - 1]?.summary ?? 'finding'}`);
 }
 
 function outcomeTable(arms: Lettered[]): string[] {

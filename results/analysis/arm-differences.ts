@@ -21,7 +21,7 @@ interface Rule {
   did(load: Measurement, other: Measurement): string | undefined;
 }
 
-const RULES: Rule[] = [
+const TOR_RULES: Rule[] = [
   { askedBy: ['confluxenabled'], did: ifBothOverTor(confluxUse) },
   { did: ifBothOverTor(entry) },
   {
@@ -35,6 +35,9 @@ const RULES: Rule[] = [
     did: ({ tor }, other) =>
       tor && tor.name === other.tor?.name ? `ran ${tor.name} ${tor.version}` : undefined,
   },
+];
+
+const PAGE_RULES: Rule[] = [
   {
     askedBy: ['browser'],
     did: ({ browser }) => browser && `ran ${browser.name} ${browser.version}`,
@@ -48,13 +51,25 @@ const RULES: Rule[] = [
  * without it, every difference that could have been asked for is taken to be.
  */
 export function findOtherDifferences(pairs: Pair[], asked?: string[]): string[] {
-  const isAsked = (name: string): boolean =>
-    asked?.some((one) => one.toLowerCase() === name) ?? true;
   return [
-    ...RULES.filter(({ askedBy }) => !askedBy?.some(isAsked)).map((rule) => apply(rule, pairs)),
+    ...findTorDifferences(pairs, asked),
+    ...applyAll(PAGE_RULES, pairs, asked),
     compareSizes(pairs, 'transferBytes', (bytes) => `fetched ${formatBytes(Math.round(bytes))}`),
     compareSizes(pairs, 'requests', (count) => `made ${formatCount(count)} requests`),
   ].filter((sentence) => sentence !== undefined);
+}
+
+/** Only those in how the two used Tor. */
+export function findTorDifferences(pairs: Pair[], asked?: string[]): string[] {
+  return applyAll(TOR_RULES, pairs, asked);
+}
+
+function applyAll(rules: Rule[], pairs: Pair[], asked?: string[]): string[] {
+  const isAsked = (name: string): boolean =>
+    asked?.some((one) => one.toLowerCase() === name) ?? true;
+  return rules
+    .filter(({ askedBy }) => !askedBy?.some(isAsked))
+    .flatMap((rule) => apply(rule, pairs) ?? []);
 }
 
 /** It words the most common way in which they differed. */
@@ -126,7 +141,8 @@ function entry(load: Measurement, other: Measurement): string | undefined {
   if (!hop || isShared) return undefined;
   const way = hop.bridge ? 'a bridge' : 'a guard';
   const isSameWay = Boolean(hop.bridge) === Boolean(theirs[0]?.bridge);
-  if (!isSameWay) return `entered Tor through ${way}`;
+  if (!isSameWay)
+    return `entered Tor through ${way}${hop.bridge ? ', another machine with its own speed' : ''}`;
   const name = hop.bridge
     ? hop.fingerprint.slice(0, 8)
     : (hop.nickname ?? hop.fingerprint.slice(0, 8));

@@ -1,7 +1,7 @@
 // All arms of a comparison side by side, with what was found of each in a few plain words.
 
 import { COMPARED_METRICS, type ComparedField } from '../metrics.ts';
-import { formatMs } from '../units.ts';
+import { formatMs, formatSeconds } from '../units.ts';
 import type { Comparison } from './comparison-result.ts';
 import {
   groupBy,
@@ -52,5 +52,6 @@ function summariseLoadTime({ overall, byPurpose }: Comparison): string {
   if (!load || load.differenceMs === null) return 'no times to compare';
   if (load.verdict === 'too-few') return 'too few loads to tell';
   if (load.verdict === 'no-clear-difference') return 'no clear difference';
-  return `${formatMs(Math.abs(load.differenceMs))} ${load.verdict}`;
+  const ms = Math.abs(load.differenceMs);
+  return `${ms < 1000 ? formatMs(ms) : formatSeconds(ms)} ${load.verdict} than A`;
 }

@@ -3,7 +3,7 @@
 import { findBlocking, loadsOfOtherPages, type Blocking } from '../blocking/blocking.ts';
 import type { Run } from '../store/runs.ts';
 import type { Store, Stored, StoredSummary } from '../store/store.ts';
-import { findOtherDifferences } from './arm-differences.ts';
+import { findOtherDifferences, findTorDifferences } from './arm-differences.ts';
 import { overviewOf, type ArmOverview } from './comparison-overview.ts';
 import { compareWithFirst, type Comparison } from './comparison.ts';
 import { countOnionSites, type OnionSites } from './onion-use.ts';
@@ -41,7 +41,7 @@ export interface RunComparison {
 /** It takes all of the run: a filter on outcomes or relays would break pairs and bias the estimate. */
 export function compareRun(store: Store, run: Run): RunComparison {
   const facts = run.facts as unknown as ComparisonFacts;
-  const { arms, sharedTor, conflux, changes } = facts;
+  const { arms, sharedTor, conflux } = facts;
   const stored = [...store.summaries({ run: run.id })];
   const baseline = stored.filter(({ arm }) => arm === arms[0]);
   const sites = new Map(baseline.map(({ pair, url }) => [pair, url]));
@@ -55,8 +55,7 @@ export function compareRun(store: Store, run: Run): RunComparison {
   const design = { arms, sharedTor, splitByPurpose: conflux === 'split' };
   const comparisons = compareWithFirst(loads, design);
   for (const [index, comparison] of comparisons.entries()) {
-    const asked = changes && [changes[0] ?? [], changes[index + 1] ?? []].flat();
-    const found = findOtherDifferences(samplePairs(store, loads, comparison), asked);
+    const found = otherDifferencesOf(index + 1, facts, loads, store);
     if (found.length > 0) comparison.otherDifferences = found;
   }
   const onionSites = facts.onionLocation
@@ -72,13 +71,38 @@ export function compareRun(store: Store, run: Run): RunComparison {
   };
 }
 
+/**
+ * Against the first arm. If that has no Tor, readers will also hold the others against each other,
+ * so their use of Tor is set against that of the first arm that has it.
+ */
+function otherDifferencesOf(
+  arm: number,
+  { arms, changes }: ComparisonFacts,
+  loads: RunComparison['loads'],
+  store: Store,
+): string[] {
+  const against = (other: number, find: typeof findOtherDifferences): string[] =>
+    find(
+      samplePairs(store, loads, [arms[other] ?? '', arms[arm] ?? '']),
+      changes && [other, arm].flatMap((index) => changes[index] ?? []),
+    );
+  const firstOverTor = arms.findIndex((name) =>
+    loads.some((load) => load.arm === name && load.client !== 'none'),
+  );
+  const hasPeer = firstOverTor > 0 && firstOverTor < arm;
+  return [
+    ...against(0, findOtherDifferences),
+    ...(hasPeer ? against(firstOverTor, findTorDifferences) : []),
+  ];
+}
+
 /** Pairs that were timed, from all over the run, with their circuits. */
 function samplePairs(
   store: Store,
   loads: RunComparison['loads'],
-  { arms: [first, second] }: Comparison,
+  arms: [string, string],
 ): [Stored, Stored][] {
-  const pairs = matchPairs(loads, [first.name, second.name], false).pairs.filter(isOk);
+  const pairs = matchPairs(loads, arms, false).pairs.filter(isOk);
   const step = Math.ceil(pairs.length / MOST_PAIRS_SEARCHED);
   return pairs
     .filter((_, index) => index % step === 0)

@@ -11,7 +11,7 @@ import { letterOf } from '../../results/analysis/pairs.ts';
 import type { SiteDifference, Timings, Verdict } from '../../results/analysis/timings.ts';
 import { nounOf } from '../../results/metrics.ts';
 import type { Run } from '../../results/store/runs.ts';
-import { formatCount, plural } from '../../results/units.ts';
+import { formatCount, formatSeconds, plural } from '../../results/units.ts';
 import { bar, linearAxis, range } from '../charts.ts';
 import { html, type Html } from '../html.ts';
 import type { Scope } from '../scope.ts';
@@ -88,7 +88,6 @@ ${otherDifferencesOf(comparisons)}${caveats}${scopeNote}${classes}<h3>Failures</
 
 function overviewOf(arms: ArmOverview[], sites: Set<string>): Html {
   const longest = Math.max(...arms.map(({ medianMs }) => medianMs.loadMs ?? 0));
-  const seconds = (ms: number): string => `${(ms / 1000).toFixed(2)} s`;
   const [site = ''] = sites;
   const baseline = foreign(arms[0]?.name ?? '');
   return html`<p class="finding">${arms.length} setups, called arms, took turns to load ${sites.size === 1 ? foreign(site) : plural(sites.size, 'site')}. Each is compared with the first, <b>${baseline}</b>.</p>
@@ -98,14 +97,14 @@ ${table('All arms', arms, [
     kind: 'text',
     cell: (arm) => html`${nameOf(arm)}<small>${arm.summary}</small>`,
   },
-  numbers('Page loaded', ({ medianMs }) => medianMs.loadMs, seconds),
+  numbers('Page loaded', ({ medianMs }) => medianMs.loadMs, formatSeconds),
   {
     title: 'Shorter is faster',
     kind: 'chart',
     cell: ({ medianMs: { loadMs } }) => loadMs !== null && bar(loadMs / (longest || 1)),
   },
-  numbers('First paint', ({ medianMs }) => medianMs.firstContentfulPaintMs, seconds),
-  numbers('First byte', ({ medianMs }) => medianMs.ttfbMs, seconds),
+  numbers('First paint', ({ medianMs }) => medianMs.firstContentfulPaintMs, formatSeconds),
+  numbers('First byte', ({ medianMs }) => medianMs.ttfbMs, formatSeconds),
   { title: 'Failures', kind: 'number', cell: (arm) => failureShare(arm.failures, arm.attempts) },
 ])}
 <p class="note">Times are medians of the loads that succeeded: until the page had loaded, until the browser first drew some of it, and until its first byte came. “Slower” and “faster” give the typical difference in load time within a round, and are said only where chance is an unlikely cause.</p>`;

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { compare } from '../../../index.ts';
 import { scratch, torperf2 } from '../../support/cli.ts';
@@ -36,4 +37,28 @@ test('a target that hangs its browser does not leave an arm with a first load', 
     onResult: (load) => loads.push(load),
   });
   expect(loads.map(({ browserLoads }) => browserLoads > 0)).toEqual([true, true]);
+});
+
+test('three arms take turns, and two of one tor share no circuit while the third has none', async () => {
+  const loads = [];
+  const { comparisons, overview, file } = await compare({
+    targets: [site.url('/')],
+    arms: [
+      { client: 'tor' },
+      { optimisticData: true },
+      { client: 'none', url: site.url('/?other') },
+    ],
+    lab: true,
+    allowPrivate: true,
+    runs: 2,
+    quietMs: 0,
+    out: scratch(),
+    onResult: (load) => loads.push(load),
+  });
+  const [first, second] = [1, 2].map((pair) => loads.filter((load) => load.pair === pair));
+  expect(second.map(({ arm }) => arm)).toEqual(first.map(({ arm }) => arm).toReversed());
+  expect(new Set(loads.flatMap(({ circuitId }) => circuitId ?? [])).size).toBe(4);
+  expect(overview.map(({ outcomes }) => outcomes.ok)).toEqual([2, 2, 2]);
+  expect(comparisons.map(({ pairs }) => pairs.used)).toEqual([2, 2]);
+  expect(JSON.parse(readFileSync(file, 'utf8'))).toMatchObject({ comparisons, overview });
 });

@@ -39,7 +39,7 @@ it('sets each arm against the first, whatever its URL, and corrects for the test
   expect(overview.map(({ medianMs, summary }) => [medianMs.loadMs, summary])).toEqual([
     [1900, 'the baseline'],
     [1900, 'no clear difference'],
-    [2400, '500 ms slower'],
+    [2400, '500 ms slower than A'],
     [null, 'no times to compare; fails more often'],
   ]);
 });
@@ -98,4 +98,13 @@ it('says nothing of what was asked for, or follows from having no Tor', async ()
   expect(await otherDifferences(changed, ['tor', 'ConfluxEnabled'])).toBeUndefined();
   const direct = { client: 'none', tor: undefined, circuitId: null, circuitPurpose: null };
   expect(await otherDifferences({ ...direct, circuits: [] }, ['client'])).toBeUndefined();
+});
+
+it('sets the arms that use Tor against each other where the first has none', async () => {
+  const direct = { ms: 1, client: 'none', circuitId: null, circuitPurpose: null, circuits: [] };
+  const arti = { ...TOR, client: 'arti', tor: undefined, ...via('GENERAL', GUARD) };
+  const { comparisons } = await storedRun({ direct, tor: TOR, arti }, { changes: [[], [], []] });
+  expect(comparisons[1].otherDifferences).toEqual([
+    expect.stringMatching(/"tor" used conflux.*"arti" did not/),
+  ]);
 });
