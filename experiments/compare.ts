@@ -177,7 +177,7 @@ function resolveUrls(options: CompareSettings): {
 } {
   const { list, targets = [], arms = [] } = options;
   // One arm in the lab must not leave another on public Tor.
-  const lab = arms.some(asksForLab) || options.lab;
+  const lab = [options, ...arms].some(asksForLab) || options.lab;
   const own = arms.flatMap(({ url }) => url ?? []);
   if (own.length === 0) {
     return list === undefined ? resolveTargets({ ...options, lab }) : { urls: [], lab };

@@ -173,6 +173,18 @@ const TABLE = [
     label: () => 'bodies kept',
     whenAbsent: () => false,
   },
+  {
+    key: 'labBridge',
+    name: 'lab-bridge',
+    title: 'Lab bridge',
+    description: "the kind of the lab's bridges that the client entered through",
+    help: "made through the lab's plain or obfs4 bridges, or none",
+    kind: 'name',
+    csvColumn: 78,
+    usual: 'none',
+    label: (kind) => `lab bridge ${kind}`,
+    whenAbsent: ({ network }) => (network === 'lab' ? 'none' : null),
+  },
 ] as const satisfies Declaration[];
 
 type Row = (typeof TABLE)[number];

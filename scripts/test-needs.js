@@ -21,6 +21,7 @@ const PACKAGES = [
   ['redis-server', 'redis-server', /integration|fleet/],
   ['curl', 'curl', /e2e/],
   ['iproute2', 'ip', /browser\/lab|confinement/],
+  ['obfs4proxy', 'obfs4proxy', /attribution|browser\/lab|full\/bridges/],
   ['nginx', '/usr/sbin/nginx', /conformance/],
   ['python3-doc', '/usr/share/doc/python3/html/index.html', /conformance/],
   ['rust-doc', '/usr/share/doc/rust-doc/html/index.html', /conformance/],

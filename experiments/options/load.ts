@@ -33,6 +33,16 @@ export const TOR_OPTIONS = inGroup('Tor', {
     defaultText: 'ideal',
     arm: true,
   },
+  labBridge: {
+    schema: z.enum(['plain', 'obfs4']),
+    flag: '--lab-bridge <kind>',
+    help: "imply the lab, and enter it through the lab's own bridges",
+    details:
+      "They have the delays and capacities of the client's guards. `obfs4` needs obfs4proxy.",
+    clients: ['tor'],
+    arm: true,
+    anyJobMaySet: true,
+  },
   allowPrivate: {
     schema: z.boolean(),
     flag: '--allow-private',
@@ -246,6 +256,6 @@ export interface TorOptions extends OptionsOf<typeof TOR_OPTIONS> {}
 export interface LoadOptions extends OptionsOf<typeof LOAD_OPTIONS> {}
 
 /** Whether these options ask for the lab, by name or by shaping it. */
-export function asksForLab({ lab, labRttMs, labNetwork, replay }: LoadOptions): boolean {
-  return lab === true || [labRttMs, labNetwork, replay].some((value) => value !== undefined);
+export function asksForLab({ lab, labRttMs, labNetwork, labBridge }: TorOptions): boolean {
+  return lab === true || (labRttMs ?? labNetwork ?? labBridge) !== undefined;
 }

@@ -9,6 +9,7 @@ import type { VisitLimits } from '../../harness/browser/ending.ts';
 import type { ArtiSetup } from '../../harness/carriers/arti.ts';
 import type { DirectSetup } from '../../harness/carriers/direct.ts';
 import type { TorSetup } from '../../harness/carriers/tor.ts';
+import { checkSuitsBridges } from '../../harness/lab/bridges.ts';
 import { checkStaysInLab } from '../../harness/lab/lab.ts';
 import { loadNetwork } from '../../harness/lab/network-file.ts';
 import {
@@ -116,18 +117,20 @@ function toVantage(
 
 /** C tor, whatever `client` says. */
 export function toTorSetup(options: TorOptions, find = findTor): TorSetup {
-  const { labRttMs, torControl, guards } = options;
+  const { labRttMs, labBridge, torControl, guards } = options;
   const torrc = [...guardLines(guards), ...(options.torrc ?? [])];
   const network = { ...toVantage(options), dropGuardsEveryMs: dropEveryMs(guards) };
   if (torControl === undefined) {
     checkTorrcLines(torrc);
     if (network.lab) checkStaysInLab(torrc);
-    return { ...network, binary: find(options.tor), torrc };
+    if (labBridge) checkSuitsBridges(torrc);
+    return { ...network, labBridge, binary: find(options.tor), torrc };
   }
   const conflicting = Object.entries({
     tor: options.tor,
     torrc: options.torrc?.[0],
     labRttMs,
+    labBridge,
     guards,
   });
   const [conflict] = conflicting.find(([, value]) => value !== undefined) ?? [];

@@ -6,18 +6,20 @@ import { InputError } from '../../errors.ts';
 import type { ProxyConnection, TorActivity } from '../../results/logs.ts';
 import type { Conditions, Network } from '../../results/measurement.ts';
 import { now } from '../clock.ts';
+import { bridgesFor, throughBridges, type BridgeKind } from '../lab/bridges.ts';
 import type { Draw } from '../lab/draw.ts';
 import { labAccess, labDefaults, labTorrc, type Lab, type LabAccess } from '../lab/lab.ts';
 import type { LabNetwork } from '../lab/network-file.ts';
 import { forgetDescriptor, forgetOnionServices, withDescriptorLog } from '../onion/descriptors.ts';
 import { askVersion } from '../process/version.ts';
 import { bestEffort, onAbort } from '../process/wait.ts';
-import { cacheFolder } from '../setup/programs.ts';
+import { cacheFolder, findObfs4proxy } from '../setup/programs.ts';
 import type { Endpoint } from '../socks/protocol.ts';
 import type { Routing } from '../socks/routing.ts';
 import { buildTimesName } from '../tor/build-times.ts';
 import { TorClient } from '../tor/client.ts';
 import type { ControlAddress } from '../tor/control.ts';
+import type { GivenGuard } from '../tor/given-guards.ts';
 import { Leases } from '../tor/leases.ts';
 import type { RelaySurvey } from '../tor/relay-survey.ts';
 import { setsOption } from '../tor/torrc.ts';
@@ -30,6 +32,7 @@ export type TorSetup = {
   labRttMs: number;
   /** By default `ideal`. */
   labNetwork?: LabNetwork;
+  labBridge?: BridgeKind;
   source: string;
   dropGuardsEveryMs?: number;
 } & ({ binary: string; torrc: string[] } | { control: ControlAddress; password?: string });
@@ -81,14 +84,17 @@ export class TorCarrier implements Carrier {
   static async start(setup: TorSetup, context: TorContext): Promise<TorCarrier> {
     const { draw, signal, onProgress } = context;
     if ('binary' in setup) await askVersion('tor', setup.binary, /^Tor version (\S+)/, signal);
+    // Before the lab starts, which takes a while.
+    if (setup.labBridge === 'obfs4') findObfs4proxy();
     const lab = setup.lab ? await context.getLab() : undefined;
     const access = lab && labAccess(lab.description, setup.labRttMs, draw);
+    const entry = lab && access && (await labEntry(lab, access, setup, context));
     const tor = await ('binary' in setup
       ? TorClient.launch({
           binary: setup.binary,
-          torrc: [...(lab ? labTorrc(lab.description, setup.labRttMs, draw) : []), ...setup.torrc],
+          torrc: [...(entry?.torrc ?? []), ...setup.torrc],
           defaults: lab && labDefaults(lab.description),
-          guards: access?.guards,
+          guards: entry?.guards,
           cacheFolder:
             lab?.description.directoryCache ??
             join(cacheFolder(), 'directory', networkName(setup.torrc)),
@@ -144,6 +150,7 @@ export class TorCarrier implements Carrier {
       ...this.#access?.conditions,
       // An attached tor has a way into the lab of its own.
       ...(!this.tor.launched && { labRttMs: undefined, vantagePoint: undefined }),
+      labBridge: this.#setup.labBridge,
       client: 'tor',
       tor: { name: 'tor', version },
       buildTimeoutLearned: this.tor.buildTimeoutLearned,
@@ -195,13 +202,28 @@ export class TorCarrier implements Carrier {
   }
 }
 
+/** How a tor enters the lab: through its guards, or through bridges that stand where they do. */
+async function labEntry(
+  { description }: Lab,
+  access: LabAccess,
+  { labRttMs, labBridge }: TorSetup,
+  { draw, signal, onProgress }: TorContext,
+): Promise<{ torrc: string[]; guards: GivenGuard[] }> {
+  const torrc = labTorrc(description, labRttMs, draw);
+  if (!labBridge) return { torrc, guards: access.guards };
+  onProgress(`Asking the lab for ${labBridge} bridges`);
+  const bridges = await bridgesFor(description, access, labBridge, signal);
+  return { torrc: throughBridges(torrc, access, labBridge, bridges), guards: bridges };
+}
+
 /** A tor that drops its build times with its guards must not begin with those of other guards. */
 function buildTimesPathFor(
   setup: TorSetup & { torrc: string[] },
   access?: LabAccess,
 ): string | undefined {
   if (setup.dropGuardsEveryMs !== undefined) return undefined;
-  const network = access?.historyName ?? networkName(setup.torrc);
+  const place = access?.historyName ?? networkName(setup.torrc);
+  const network = setup.labBridge ? `${place}-${setup.labBridge}` : place;
   return join(cacheFolder(), 'build-times', buildTimesName(network, setup.torrc));
 }
 

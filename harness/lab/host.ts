@@ -13,6 +13,7 @@ import { labSites } from '../origin/sites.ts';
 import { Owner } from '../process/owner.ts';
 import { makeScratch } from '../process/scratch.ts';
 import { within } from '../process/wait.ts';
+import { offerBridges } from './bridge-host.ts';
 import type { LabDescription } from './lab.ts';
 import type { LabNetwork } from './network-file.ts';
 import { startNetwork } from './network.ts';
@@ -45,18 +46,20 @@ async function host(network: LabNetwork, owner: Owner): Promise<void> {
     serve(),
   ]);
   topology.applies = true;
+  const bridges = await offerBridges({ ...tor, binary, folder, topology }, owner);
 
   const description: LabDescription = {
     ...tor,
     network,
     serverLinkPort: serverLinks?.port,
     uplinkPort: uplink.port,
+    bridgePort: bridges.port,
     portMap: { 80: origin.httpPort, 443: origin.httpsPort },
     certificatePem: authority.certificatePem,
     directoryCache: join(folder, 'directory-cache'),
   };
   console.log(JSON.stringify(description));
   await within(new Promise(() => {}), {
-    signals: [signal, ...daemons.map((daemon) => daemon.process.died)],
+    signals: [signal, bridges.died, ...daemons.map((daemon) => daemon.process.died)],
   });
 }

@@ -19,6 +19,8 @@ export interface LabDescription {
   network: LabNetwork;
   torrc: string[];
   uplinkPort: number;
+  /** Where a client asks for a bridge. */
+  bridgePort: number;
   /** Absent if the network has no links, so that exits connect to servers directly. */
   serverLinkPort?: number;
   /** The ports that stand in for 80 and 443, on which only root could listen. */

@@ -135,7 +135,7 @@ async function prepareRelay(
  * Otherwise the first circuit over each link would wait for its TLS handshake, and early results
  * would be slower than later ones. A circuit of one hop makes a relay connect to that hop.
  */
-async function connectEveryPair(
+export async function connectEveryPair(
   daemons: Daemon[],
   relays: LabRelay[],
   signal: AbortSignal,
@@ -222,7 +222,7 @@ export async function freePorts(count: number): Promise<number[]> {
 }
 
 /** tor announces no event for these steps, so they are polled. */
-async function until(
+export async function until(
   what: string,
   signal: AbortSignal,
   done: () => Promise<boolean>,

@@ -59,6 +59,14 @@ export function findTorGencert(torPath: string): string {
   );
 }
 
+export function findObfs4proxy(): string {
+  const path = onPath('obfs4proxy');
+  if (path) return path;
+  throw new EnvironmentError(
+    'an obfs4 bridge needs obfs4proxy, which is not on PATH; on Debian, run "apt install obfs4proxy"',
+  );
+}
+
 export function findGeckodriver(): string | undefined {
   return [...candidates('geckodriver'), cachedGeckodriverPath()].find(
     (path) => isProgram(path) && !isNpmLauncher(path),

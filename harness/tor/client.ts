@@ -14,7 +14,7 @@ import { BuildTimes } from './build-times.ts';
 import { ControlClosedError, type Control, type ControlAddress } from './control.ts';
 import { startDaemon, type Daemon } from './daemon.ts';
 import { copyDirectoryCache } from './directory-cache.ts';
-import { giveGuards } from './given-guards.ts';
+import { giveGuards, type GivenGuard } from './given-guards.ts';
 import {
   adoptCircuits,
   ready,
@@ -31,7 +31,7 @@ export interface LaunchOptions extends StartCallbacks {
   /** Lines that `torrc` overrides. */
   defaults?: string[];
   /** The entry guards that it begins with, in order. By default it chooses its own. */
-  guards?: { fingerprint: string }[];
+  guards?: GivenGuard[];
   /** Where directory documents are kept between runs. */
   cacheFolder: string;
   /** Where circuit build times are kept between runs. Without it, tor begins with none. */

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { DRIVERS } from '../../support/drivers.ts';
@@ -13,6 +14,9 @@ const { rig, load, setupFor } = useRig({ driver: DRIVERS[0] });
 let site;
 let torSaid;
 let withoutTor = false;
+let labBridge;
+
+const hashed = (id) => createHash('sha1').update(id, 'hex').digest('hex').toUpperCase();
 
 beforeAll(async () => {
   site = await startSite({
@@ -27,7 +31,7 @@ beforeAll(async () => {
         torSaid = {};
         return response.end();
       }
-      const { control } = (await rig.route(setupFor().tor)).tor;
+      const { control } = (await rig.route(setupFor({ labBridge }).tor)).tor;
       const rows = async (key) => (await control.getInfo(key)).split('\n').map((l) => l.split(' '));
       torSaid = { streams: await rows('stream-status'), circuits: await rows('circuit-status') };
       response.end();
@@ -86,12 +90,15 @@ describe.each(DRIVERS)('with the driver %s', (driver) => {
     ['http', '1.1'],
     ['https', '2.0'],
   ])('over %s', (scheme, httpVersion) => {
-    test.each([false, true])(
-      'requests share a stream exactly when the server saw them share a connection (optimistic: %s)',
-      async (optimisticData) => {
+    const throughObfs4 = driver === DRIVERS[0] ? [[false, 'obfs4']] : [];
+    test.each([[false, undefined], [true, undefined], ...throughObfs4])(
+      'requests share a stream exactly when the server saw them share a connection (optimistic: %s, bridge: %s)',
+      async (optimisticData, bridge) => {
+        labBridge = bridge;
         const first = site.seen.length;
         torSaid = undefined;
-        const result = await load(site.url('/start', { scheme }), { driver, optimisticData });
+        const options = { driver, optimisticData, labBridge };
+        const result = await load(site.url('/start', { scheme }), options);
         expect(result).toMatchObject({ outcome: 'ok', optimisticData, driver: { name: driver } });
 
         const seen = site.seen.slice(first);
@@ -120,9 +127,11 @@ describe.each(DRIVERS)('with the driver %s', (driver) => {
         for (const [id, , circuitId] of open) {
           expect(result.streams.find((stream) => stream.id === id).circuitId).toBe(circuitId);
           const { path } = result.circuits.find((circuit) => circuit.id === circuitId);
-          expect(path.map((hop) => `$${hop.fingerprint}~${hop.nickname}`).join()).toBe(
-            torSaid.circuits.find(([other]) => other === circuitId)[2],
+          const named = torSaid.circuits.find(([other]) => other === circuitId)[2];
+          expect(path.map((hop) => `$${hop.fingerprint}~${hop.nickname ?? ''}`).join()).toBe(
+            named.replace(/(\w+)~obfs4bridge/, (_, fingerprint) => `${hashed(fingerprint)}~`),
           );
+          expect(path[0].bridge).toBe(bridge && true);
         }
       },
     );

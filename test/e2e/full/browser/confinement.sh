@@ -61,6 +61,10 @@ without_tor --lab-network "$network" --allow-private 10.200.0.2:8080 site.test:8
 echo "without Tor in the lab, the neighbour and that page: $(outcome 1), $(outcome 2)"
 without_tor 10.200.0.2:8080 localhost:8080
 echo "without Tor or the lab, the neighbour and this machine: $(outcome 1), $(outcome 2)"
+if [ "$network" = ideal ]; then
+  # Each of these ends the script unless it succeeds.
+  for kind in plain obfs4; do "$node" "$main" transfer --lab-bridge $kind --size 1 >/dev/null; done
+fi
 echo "packets sent by torperf2: $(packets)"
 curl --silent --noproxy '*' --output /dev/null http://10.200.0.2:8080/
 [ "$(packets)" -gt 0 ] && echo "neighbour without torperf2: reached"
