@@ -145,7 +145,7 @@ const TABLE = [
     kind: 'name',
     csvColumn: 69,
     usual: '',
-    label: (digest) => `#${digest}`,
+    label: (digest) => `digest ${digest}`,
     // Records from before there were networks have none, and belong with the ideal one's.
     read: ({ labNetwork, labNetworkDigest }) =>
       labNetwork === IDEAL_NETWORK ? undefined : labNetworkDigest,
