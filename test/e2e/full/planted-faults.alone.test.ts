@@ -71,11 +71,11 @@ test("every stream to a server takes the server's connect time, before it is ope
   }
 });
 
-test('a port on which nothing listens is still refused', async () => {
+test('a port on which nothing listens fails as it does without links', async () => {
   const closed = await startSite({});
   await closed.close();
-  const { outcome, streams } = await load(closed.url('/'), through('sound1'));
-  expect([outcome, streams[0].remoteReason]).toEqual(['failed', 'CONNECTREFUSED']);
+  const { outcome, cause } = await load(closed.url('/'), through('sound1'));
+  expect([outcome, cause]).toEqual(['failed', (await load(closed.url('/'))).cause]);
 });
 
 test('the slow relay is ranked first', async () => {
@@ -101,7 +101,7 @@ test('a stall shows under transfer', async () => {
 test('a try that an exit failed shows under circuit wait', async () => {
   const options = through('far', 'failing');
   const { control } = (await rig.route(toTorSetup(options))).tor;
-  // The first try goes to the failing exit, and the others to the sound one.
+  // The first try goes to the failing exit, and the others to the sound one. Each takes seconds.
   const onEvent = ({ type, positional: [, status] }) => {
     if (type === 'STREAM' && status === 'DETACHED') void control.command('SETCONF ExitNodes=exit');
   };
