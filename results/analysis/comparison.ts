@@ -47,7 +47,10 @@ export function compareWithFirst(
   const testCount = judge(timings, failures);
   return all
     .map((found) => ({ ...found, testCount }))
-    .map((found) => ({ ...found, sentence: stateFinding(found) })) as [Comparison, ...Comparison[]];
+    .map((found) => ({ ...found, sentence: stateFinding(found, others.length) })) as [
+    Comparison,
+    ...Comparison[],
+  ];
 }
 
 /** All but the verdicts, which wait until the tests of every arm are counted. */

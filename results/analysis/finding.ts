@@ -11,11 +11,14 @@ type Found = Omit<Comparison, 'sentence'>;
 
 type Estimated = MetricComparison & { differenceMs: number; intervalMs: [number, number] };
 
-export function stateFinding(found: Found): string {
+/** `sets` is how many arms are set against the first. */
+export function stateFinding(found: Found, sets: number): string {
   const [first, second] = found.arms;
   const timings = found.byPurpose?.length
-    ? found.byPurpose.map((each) => `on ${each.purpose} circuits, ${timingClause(each, found)}`)
-    : [timingClause(found.overall, found)];
+    ? found.byPurpose.map(
+        (each) => `on ${each.purpose} circuits, ${timingClause(each, found, sets)}`,
+      )
+    : [timingClause(found.overall, found, sets)];
   const clauses = [...timings, ...failureClauses(found)];
   return `With "${second.name}" against "${first.name}", ${clauses.join('; ')}.`;
 }
@@ -64,7 +67,7 @@ export function formatSigned(ms: number): string {
   return `${ms > 0 ? '+' : ms < 0 ? '-' : ''}${formatSize(ms)}`;
 }
 
-function timingClause({ metrics }: Timings, { unit, testCount }: Found): string {
+function timingClause({ metrics }: Timings, { unit, testCount }: Found, sets: number): string {
   const estimated = metrics.filter((each): each is Estimated => each.intervalMs !== null);
   const clear = estimated.filter(({ verdict }) => verdict === 'faster' || verdict === 'slower');
   const unclear = estimated.filter(({ verdict }) => verdict === 'no-clear-difference');
@@ -72,7 +75,7 @@ function timingClause({ metrics }: Timings, { unit, testCount }: Found): string 
   if (clear.length + unclear.length === 0) {
     // A timing that no pair has will not be tested, however many pairs are added.
     const measured = metrics.filter((metric) => metric.units > 0).length || metrics.length;
-    const needed = unitsNeeded(Math.max(testCount, measured));
+    const needed = unitsNeeded(Math.max(testCount, measured * sets));
     const isUneven = metrics.some((metric) => metric.units >= needed);
     const advice = isUneven ? 'too few in one of the two orders' : `it takes at least ${needed}`;
     return `there are too few runs to tell which is faster (${units}; ${advice})`;

@@ -3,6 +3,7 @@
 import { expect, it } from 'vitest';
 import { describeComparisons } from '../../../../cli/output/comparison.ts';
 import { compareRun } from '../../../../results/analysis/comparison-run.ts';
+import { compareWithFirst } from '../../../../results/analysis/comparison.ts';
 import { renderRoute } from '../../../../web/routes.ts';
 import { NOON, openStore, result } from '../../../support/results.ts';
 import { load } from './loads.ts';
@@ -42,6 +43,12 @@ it('sets each arm against the first, whatever its URL, and corrects for the test
     [2400, '500 ms slower than A'],
     [null, 'no times to compare; fails more often'],
   ]);
+});
+
+it('asks for more pairs when there are more arms', () => {
+  const design = { arms: ['a', 'b', 'c'], sharedTor: false, splitByPurpose: false };
+  const loads = design.arms.map((arm) => load(arm, 1, 1000));
+  expect(compareWithFirst(loads, design)[0].sentence).toContain('it takes at least 9');
 });
 
 it('prints all arms first, and ends with a sentence for each', async () => {
