@@ -1,5 +1,6 @@
 // Where two arms' loads differed in more than was asked for, as their results show it.
 
+import { IDEAL_NETWORK } from '../conditions.ts';
 import type { Measurement } from '../measurement.ts';
 import { onionOf } from '../onion-name.ts';
 import type { Hop } from '../tor.ts';
@@ -135,6 +136,7 @@ function hasConflux({ circuitPurpose }: Measurement): boolean {
 
 /** A client keeps its first relay, so that relay's speed does not average out over the loads. */
 function entry(load: Measurement, other: Measurement): string | undefined {
+  if (standsAtTheGuard(load, other) || standsAtTheGuard(other, load)) return undefined;
   const [own, theirs] = [firstHops(load), firstHops(other)];
   const [hop] = own;
   const isShared = own.some((a) => theirs.some((b) => a.fingerprint === b.fingerprint));
@@ -147,6 +149,13 @@ function entry(load: Measurement, other: Measurement): string | undefined {
     ? hop.fingerprint.slice(0, 8)
     : (hop.nickname ?? hop.fingerprint.slice(0, 8));
   return `entered Tor through the ${hop.bridge ? 'bridge' : 'guard'} ${name}`;
+}
+
+/** A lab bridge has the links of the guard that its pair drew. In `ideal`, all guards are alike. */
+function standsAtTheGuard(load: Measurement, other: Measurement): boolean {
+  const { labBridge, labNetwork, labNetworkDigest, vantagePoint } = load;
+  const isAlike = vantagePoint !== undefined || labNetwork === IDEAL_NETWORK;
+  return labBridge !== undefined && isAlike && labNetworkDigest === other.labNetworkDigest;
 }
 
 /** Of the document's circuit, and of the other legs of its conflux set. */

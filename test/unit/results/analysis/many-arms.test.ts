@@ -100,6 +100,12 @@ it.each([
   );
 });
 
+it("says nothing of a lab bridge, which has its guard's links", async () => {
+  const bridge = via('CONFLUX_LINKED', { fingerprint: 'B'.repeat(40), bridge: true });
+  const change = { ...bridge, labBridge: 'obfs4', labNetwork: 'ideal' };
+  expect(await otherDifferences(change, ['labBridge'])).toBeUndefined();
+});
+
 it('says nothing of what was asked for, or follows from having no Tor', async () => {
   const changed = { tor: { name: 'tor', version: '2' }, ...via('GENERAL', GUARD) };
   expect(await otherDifferences(changed, ['tor', 'ConfluxEnabled'])).toBeUndefined();
