@@ -83,6 +83,8 @@ export class ArtiClient implements Closable {
     return {
       finish: async (connections) => {
         await bestEffort(this.#paths.update(), ANSWER_MS);
+        // If it has died, the caller must hear of that before it blames the site.
+        await this.ping();
         // What Arti logged before it answered is in the pipe by now, and is read in this turn.
         await nextTurn();
         const log = this.#tracker.toLog(connections, (number) => this.#paths.of(number), period);

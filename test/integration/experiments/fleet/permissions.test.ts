@@ -27,6 +27,7 @@ const NAMED = [
   [{ tor: '/bin/sh' }, 'tor', '/bin/sh'],
   [{ browser: '/bin/sh' }, 'browser', '/bin/sh'],
   [{ client: 'none' }, 'client', 'none'],
+  [{ client: 'arti', arti: '/bin/sh' }, 'arti', '/bin/sh'],
   [{ profile: 'profiles/firefox.yaml' }, 'profile', 'profiles/firefox.yaml'],
   [
     { torrc: ['ClientTransportPlugin x exec /bin/sh'] },
@@ -61,6 +62,12 @@ test("private addresses need a permission of their own, and the worker's torrc i
   await expect(take(order, own)).rejects.toThrow('list it under allow.allowPrivate');
   own.allow.allowPrivate = [true];
   expect((await take(order, own)).job).toEqual(SITE);
+});
+
+test("a worker's own Arti takes the jobs for Arti, and is no obstacle to others", async () => {
+  const own = { arti: '/bin/sh', torrc: ['SafeLogging 1'] };
+  for (const order of [{ client: 'arti' }, {}]) expect((await take(order, own)).job).toEqual(SITE);
+  await expect(take({ client: 'arti' }, { arti: '/no/arti' })).rejects.toThrow('/no/arti');
 });
 
 test('a new option is refused until a worker allows its value, though no list names it', async () => {
