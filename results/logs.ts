@@ -171,6 +171,8 @@ export interface TrackedStream {
   source?: string;
   /** The address that the exit resolved the target to. */
   address?: string;
+  /** Set if the client named its circuit apart from any event, as Arti does. */
+  circuitId?: string;
   events: StreamEvent[];
 }
 

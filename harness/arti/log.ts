@@ -14,6 +14,7 @@ export type LogEvent = { at: number } & (
 
 const ONION_STEPS = {
   fetching: 'HS desc fetch for',
+  refetching: 'refetching descriptor',
   fetched: 'setting up rendezvous point',
   established: 'got RENDEZVOUS_ESTABLISHED',
   introducing: 'sending INTRODUCE1',

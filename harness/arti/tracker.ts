@@ -79,32 +79,35 @@ export class Tracker {
     const requested = connections
       .filter((c): c is Requested => c.oneShot !== undefined && c.torRequestedAt !== undefined)
       .sort((a, b) => a.torRequestedAt - b.torRequestedAt);
-    const used = new Map<string, { circuit: TrackedCircuit; beginsAt: number[] }>();
-    const streams = requested.map((connection) => {
+    const users = new Map<string, { path: Path; first: Requested; all: Requested[] }>();
+    for (const connection of requested) {
       const path = pathOf(connection.oneShot);
-      if (!path) return toStream(connection);
-      const use = used.get(path.circuit) ?? {
-        circuit: this.#toCircuit(path, connection, offsetMs),
-        beginsAt: this.#circuits.get(path.circuit)?.beginsAt.map((at) => at - offsetMs) ?? [],
-      };
-      used.set(path.circuit, use);
-      return toStream(connection, use.circuit.id, takeBegin(use.beginsAt, connection));
+      if (!path) continue;
+      if (!users.has(path.circuit)) users.set(path.circuit, { path, first: connection, all: [] });
+      users.get(path.circuit)?.all.push(connection);
+    }
+    const streams = new Map<Requested, TrackedStream>();
+    const circuits = [...users.values()].map(({ path, first, all }) => {
+      const circuit = this.#toCircuit(path, first, offsetMs);
+      const beginsAt = this.#circuits.get(path.circuit)?.beginsAt.map((at) => at - offsetMs);
+      const begins = shareOut(beginsAt ?? [], all);
+      for (const each of all) streams.set(each, toStream(each, circuit.id, begins.get(each)));
+      return circuit;
     });
-    return { streams, circuits: [...used.values()].map(({ circuit }) => circuit) };
+    return { streams: requested.map((each) => streams.get(each) ?? toStream(each)), circuits };
   }
 
-  /** The log does not say for whom a descriptor is fetched, so there must be only one fetch. */
+  /** The log does not say for whom a descriptor is fetched, so there must be only one visit. */
   descriptorEvents({ since, wallClockOffsetMs: offsetMs }: Period): DescriptorEvent[] {
     const recent = this.#onionEvents.filter(({ at }) => at - offsetMs >= since);
     return [...new Set(recent.map(({ name }) => name))].flatMap((address) => {
       const own = recent.filter(({ name }) => name === address);
-      const [first, next] = own;
-      if (first?.step !== 'fetching' || own.findLast(({ step }) => step === 'fetching') !== first) {
-        return [];
-      }
-      const events = [{ at: first.at - offsetMs, action: 'REQUESTED', address }];
-      if (next?.step !== 'fetched') return events;
-      return [...events, { at: next.at - offsetMs, action: 'RECEIVED', address }];
+      if (own[0]?.step !== 'fetching' || countVisits(own) !== 1) return [];
+      return own.flatMap(({ at, step }, i) => {
+        const received = step === 'fetched' && own[i - 1]?.step === 'fetching';
+        const action = received ? 'RECEIVED' : step === 'fetching' && 'REQUESTED';
+        return action ? { at: at - offsetMs, action, address } : [];
+      });
     });
   }
 
@@ -173,8 +176,8 @@ export class Tracker {
         event.at >= requestedAt - ROUNDING_MS &&
         event.at <= firstUsedAt,
     );
-    const count = (step: OnionStep): number => own.filter((event) => event.step === step).length;
-    if (count('established') !== 1 || count('joined') !== 1) return [];
+    const alone = countVisits(this.#onionEvents.filter((event) => event.name === name)) === 1;
+    if (count(own, 'joined') !== 1 || (!alone && count(own, 'established') !== 1)) return [];
     return HS_STATES.flatMap(([step, hsState]) => {
       const at = own.findLast((event) => event.step === step)?.at;
       return at === undefined ? [] : { at, status: 'PURPOSE_CHANGED', hsState };
@@ -182,17 +185,34 @@ export class Tracker {
   }
 }
 
+function count(events: OnionEvent[], step: OnionStep): number {
+  return events.filter((event) => event.step === step).length;
+}
+
+/** Each visit fetches the descriptor, and does so again if an introduction is refused. */
+function countVisits(events: OnionEvent[]): number {
+  return count(events, 'fetching') - count(events, 'refetching');
+}
+
 /**
  * The log gives the circuit of each BEGIN but not its connection. Arti sends one as soon as it has
- * the circuit, so those on one circuit go out in the order of their requests.
+ * the circuit, so there is a choice only among streams whose BEGINs go out together. Each goes to
+ * the one of those that was answered first, which leaves none without a time that fits it.
  */
-function takeBegin(beginsAt: number[], connection: Requested): number | undefined {
-  const { torRequestedAt, torRepliedAt = Infinity } = connection;
-  const index = beginsAt.findIndex(
-    (at) => at >= torRequestedAt - ROUNDING_MS && at <= torRepliedAt + ROUNDING_MS,
-  );
-  const [at] = index < 0 ? [] : beginsAt.splice(index, 1);
-  return at && Math.min(Math.max(at, torRequestedAt), torRepliedAt);
+function shareOut(beginsAt: number[], connections: Requested[]): Map<Requested, number> {
+  const repliedAt = ({ torRepliedAt }: Requested): number => torRepliedAt ?? Number.MAX_VALUE;
+  const byReply = connections.toSorted((a, b) => repliedAt(a) - repliedAt(b));
+  const begins = new Map<Requested, number>();
+  for (const at of beginsAt) {
+    const own = byReply.find(
+      (each) =>
+        !begins.has(each) &&
+        at >= each.torRequestedAt - ROUNDING_MS &&
+        at <= repliedAt(each) + ROUNDING_MS,
+    );
+    if (own) begins.set(own, Math.min(Math.max(at, own.torRequestedAt), repliedAt(own)));
+  }
+  return begins;
 }
 
 /** Its other moments are the proxy's, which knows them for each connection. */
@@ -207,5 +227,10 @@ function toStream(connection: Requested, circuitId?: string, beginAt?: number): 
   const later = Object.entries(moments).flatMap(([status, at]): StreamEvent[] =>
     at === undefined ? [] : [{ at, status, circuitId }],
   );
-  return { id: String(oneShot), source, events: [{ at: torRequestedAt, status: 'NEW' }, ...later] };
+  return {
+    id: String(oneShot),
+    source,
+    circuitId,
+    events: [{ at: torRequestedAt, status: 'NEW' }, ...later],
+  };
 }

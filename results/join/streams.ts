@@ -92,7 +92,7 @@ export function toStream(
   return {
     id: tracked.id,
     // CLOSED may say circuit 0.
-    circuitId: (last('SUCCEEDED') ?? last('SENTCONNECT'))?.circuitId ?? null,
+    circuitId: (last('SUCCEEDED') ?? last('SENTCONNECT') ?? tracked).circuitId ?? null,
     target,
     address: tracked.address,
     newMs: last('NEW')?.atMs,

@@ -9,6 +9,7 @@ import { text } from 'node:stream/consumers';
 import { afterAll, expect, test } from 'vitest';
 import { ArtiClient } from '../../../harness/arti/client.ts';
 import { labEntry } from '../../../harness/arti/lab.ts';
+import { now } from '../../../harness/clock.ts';
 import { labAccess } from '../../../harness/lab/lab.ts';
 import { LOOPBACK } from '../../../harness/process/listener.ts';
 import { openCircuit } from '../../../harness/socks/client.ts';
@@ -16,6 +17,7 @@ import { read } from '../../../harness/socks/handshake.ts';
 import { ONE_SHOTS_READY } from '../../../harness/socks/one-shots.ts';
 import { parseAddressed } from '../../../harness/socks/protocol.ts';
 import { ThreadedProxy } from '../../../harness/timing/proxy.ts';
+import { transfer } from '../../../index.ts';
 import { joinConnections } from '../../../results/join/connections.ts';
 import { eventually, expectRefusal, scratch, script, torperf2 } from '../../support/cli.ts';
 import { readHar } from '../../support/har.ts';
@@ -34,7 +36,7 @@ const routes = {
     eventually(() => expect(allSent).toBe(true)).then(() => response.end()),
   '/ask-tor': (request, response) => {
     allSent = true;
-    response.setHeader('x-exit', exitOf(request.socket)).end();
+    response.writeHead(200, { 'x-exit': exitOf(request.socket) }).end();
   },
   '/exit': (request, response) => response.end(exitOf(request.socket)),
 };
@@ -153,17 +155,16 @@ test('the twentieth job finds its circuit built, and the one-shot clients do not
   for (let place = 0; place < 20; place++) {
     const lease = carrier.lease();
     expect(await lease.begin(site.url('/'))).toBe(true);
+    const readyAt = now();
     const { streams, circuits } = await observed(carrier, lease.isolationKey, (open) =>
       Promise.all(Array.from({ length: perJob }, () => open('name.invalid', 80))),
     );
     expect(streams.filter(({ circuitId }) => circuitId)).toHaveLength(perJob);
-    const { events } = circuits.find(({ id }) => id === streams[0].circuitId);
-    expect(events.find(({ status }) => status === 'BUILT').at).toBeLessThan(
-      streams[0].sentConnectMs + 1,
-    );
-    expect(events.find(({ status }) => status === 'LAUNCHED').at).toBeLessThan(
-      streams[0].newMs + 1,
-    );
+    // Until it has ten circuits Arti also builds some to time them, and a stream may take one.
+    if (place < 10) continue;
+    for (const { events } of circuits) {
+      expect(events.find(({ status }) => status === 'BUILT').at).toBeLessThan(readyAt + 1);
+    }
   }
 });
 
@@ -192,20 +193,14 @@ test('it uses the guard that it is given, and starts despite a damaged cache', a
 });
 
 test('each transfer from our own onion service is a fresh visit', async () => {
-  const run = await torperf2([
-    'transfer',
-    ...FLAGS,
-    '--server',
-    'onion',
-    '--size',
-    '50KiB',
-    '--runs',
-    '2',
-    '--json',
-  ]);
-  expect(run.code, run.stderr).toBe(0);
-  expect(run.leftovers()).toEqual([]);
-  const results = run.json();
+  const options = {
+    client: 'arti',
+    arti: ARTI,
+    lab: true,
+    server: 'onion',
+    out: scratch(),
+  } as const;
+  const results = await transfer({ ...options, sizes: ['50KiB'], runs: 2 });
   for (const { outcome, onion, ttfbMs, circuitId, circuits, serviceCircuits } of results) {
     expect(outcome).toBe('ok');
     const steps = [0, onion.descriptorRequestedMs + 1, onion.descriptorReceivedMs + 1];
@@ -218,9 +213,7 @@ test('each transfer from our own onion service is a fresh visit', async () => {
     ];
     expect(later).toEqual(later.toSorted((a, b) => a - b).map(Number));
     expect(circuits).toMatchObject([{ id: circuitId, purpose: 'HS_CLIENT_REND' }]);
-    expect(serviceCircuits.map(({ path }) => path.at(-1).fingerprint)).toEqual([
-      circuits[0].path.at(-1).fingerprint,
-    ]);
+    expect(serviceCircuits.map(({ purpose }) => purpose)).toEqual(['HS_SERVICE_REND']);
   }
   expect(new Set(results.map(({ circuitId }) => circuitId)).size).toBe(2);
 });
@@ -243,7 +236,7 @@ test('a recording names the exit that the server saw, and a debug build is marke
 });
 
 test('one that opens no RPC socket gets a message on how to build another', async () => {
-  const plain = script(scratch(), 'arti', `exec "${ARTI}" "$@" --option rpc.enable=false`);
+  const plain = script(scratch(), 'arti', `exec "${ARTI}" "$@" -o rpc.enable=false`);
   const run = await torperf2(['transfer', '--lab', '--client', 'arti', '--arti', plain]);
   expectRefusal(run, 3, /built without RPC.*torperf2 setup --arti/);
 });

@@ -92,6 +92,19 @@ test("each stream gets a BEGIN of its own circuit and time, or none, but never a
   ]);
 });
 
+test('a stream that overtakes an earlier one still gets a BEGIN, and has its circuit without one', () => {
+  const refused = (torRequestedAt, torRepliedAt) => [
+    1,
+    { torRequestedAt, torRepliedAt, torReply: 1 },
+  ];
+  const lines = [build(0, 1), begin(102, 1), begin(110, 1)];
+  expect(
+    join(lines, refused(100, 120), refused(101, 105), refused(200, 210)).streams,
+  ).toMatchObject(
+    [110, 102, undefined].map((sentConnectMs) => ({ circuitId: '2', sentConnectMs })),
+  );
+});
+
 test('the steps of an onion visit are given only if no other visit could have made them', () => {
   const connection = [1, { target: `www.${ONION}.onion:80`, torRequestedAt: 100 }];
   const stepsIn = (...lines) =>
@@ -101,6 +114,8 @@ test('the steps of an onion visit are given only if no other visit could have ma
   expect(stepsIn(visit(100)).join()).toBe(
     'HSCR_ESTABLISHED_IDLE 120,HSCI_INTRO_SENT 130,HSCI_DONE 140,HSCR_JOINED 150',
   );
+  const secondTry = [visit(100).slice(0, 4), visit(140).slice(1)];
+  expect(stepsIn(...secondTry).join()).toMatch(/^HSCR_ESTABLISHED_IDLE 160,.*HSCR_JOINED 190$/);
   expect(stepsIn(visit(100), visit(105))).toEqual([]);
   expect(stepsIn(begin(60, 1), visit(100))).toEqual([]);
 
