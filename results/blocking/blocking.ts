@@ -99,12 +99,15 @@ export function armOf({ arm, recheckOf }: Pick<ArmLoad, 'arm' | 'recheckOf'>): s
 
 /** The IDs of the loads that got something other than the page. Their times are not the page's. */
 export function loadsOfOtherPages(blocking: Blocking | undefined): Set<string> {
-  const loads = (blocking?.arms ?? [])
-    .flatMap(({ sites }) => sites)
-    .flatMap(({ withoutTor, overTor }) => [...withoutTor, ...overTor]);
-  return new Set(
-    loads.filter(({ got }) => got !== 'page' && got !== 'unknown').map(({ id }) => id),
-  );
+  const ids = new Set<string>();
+  for (const site of (blocking?.arms ?? []).flatMap(({ sites }) => sites)) {
+    // A load that says nothing may just be slow, and to leave it out would flatter its arm.
+    const kept = WORSE.includes(site.class) ? ['page'] : ['page', 'unknown'];
+    for (const { id, got } of [...site.withoutTor, ...site.overTor]) {
+      if (!kept.includes(got)) ids.add(id);
+    }
+  }
+  return ids;
 }
 
 /** Those that treat Tor worse come first, and those that are the same last. */
