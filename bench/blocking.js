@@ -26,7 +26,7 @@ export default function blocking() {
   });
 }
 
-export async function classFifty(folder) {
+async function classFifty(folder) {
   const kinds = Array.from({ length: SITES }, (_, i) => KINDS[i % KINDS.length]);
   const sites = await classSites(kinds, { ancestor: process.pid }, folder);
   const wrong = sites.filter((site) => site.class !== site.truth);
@@ -40,7 +40,7 @@ export async function classFifty(folder) {
 }
 
 /** The server takes everyone for one kind of visitor, so both arms are the same arm to it. */
-export async function classAgainstItself(folder) {
+async function classAgainstItself(folder) {
   const kinds = KINDS.filter((_, i) => i % 2 === Number(SEED) % 2);
   const sites = await classSites(kinds, { findExit: () => 'one exit' }, folder);
   const name = `of ${sites.length} sites that take both arms for Tor, called worse`;
@@ -55,9 +55,10 @@ async function classSites(kinds, visitors, out) {
     lab: true,
     allowPrivate: true,
     runs: Number(RUNS),
-    quietMs: 100,
+    quietMs: 50,
+    screenshots: false,
     seed: Number(SEED),
-    out: process.env.OUT ?? out,
+    out,
   }).finally(close);
   const found = new Map(blocking.arms[0].sites.map((site) => [site.url, site]));
   return sites.map(({ name, truth, url }) => ({ name, truth, ...found.get(url) }));

@@ -108,7 +108,7 @@ function compare(load: Shown, controls: Shown[], fresh: string[]): Judgement {
     (of) => (likeness(load, controls, of) ?? 0) < ALIKE * ownLikeness(controls, of),
   );
   const fewest = Math.min(...countsOf(controls, 'words'));
-  const size = `${formatCount(look.words)} words for ${formatCount(fewest)}`;
+  const size = `${formatCount(look.words)} words instead of ${formatCount(fewest)}`;
   const where = `${elsewhere(load, controls)}status ${load.status}, ${size}`;
 
   const gone = lost.includes('words') && look.words < NOTHING_LEFT * fewest;

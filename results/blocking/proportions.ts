@@ -1,16 +1,16 @@
 // Statistics of counts out of a total.
 
-const Z_AT_95 = 1.959963984540054;
+import { Z_AT_ALPHA } from '../analysis/signed-rank.ts';
 
 export type OutOf = [count: number, total: number];
 
 /** Wilson's 95% interval for a share, which holds for small totals and near 0 and 1 too. */
 export function wilsonInterval([count, total]: OutOf): [number, number] {
   if (total === 0) return [0, 1];
-  const squared = Z_AT_95 ** 2;
+  const squared = Z_AT_ALPHA ** 2;
   const middle = (count + squared / 2) / (total + squared);
   const half =
-    (Z_AT_95 * Math.sqrt((count * (total - count)) / total + squared / 4)) / (total + squared);
+    (Z_AT_ALPHA * Math.sqrt((count * (total - count)) / total + squared / 4)) / (total + squared);
   return [count === 0 ? 0 : middle - half, count === total ? 1 : middle + half];
 }
 
