@@ -7,8 +7,10 @@ import { printable } from './terminal.ts';
 /** No lines for a local run. */
 export function describeWorkers(workers: WorkerTally[]): string[] {
   if (workers.length === 0) return [];
-  const versionsOf = ({ torperf2, tor, browser }: WorkerTally): string =>
-    [`torperf2 ${torperf2}`, tor && `tor ${tor}`, browser].filter(Boolean).join(', ');
+  const versionsOf = ({ torperf2, program, tor, browser }: WorkerTally): string =>
+    [`torperf2 ${torperf2}`, tor && `${program ?? 'tor'} ${tor}`, browser]
+      .filter(Boolean)
+      .join(', ');
   const width = Math.max(...workers.map(({ name }) => name.length));
   const rows = workers.map(
     (worker) =>

@@ -6,6 +6,8 @@ import type { Store } from './store.ts';
 export interface WorkerTally {
   name: string;
   torperf2: string;
+  /** Which program `tor` is the version of: `tor` or `arti`. */
+  program: string | null;
   tor: string | null;
   browser: string | null;
   count: number;
@@ -15,11 +17,11 @@ export function workersOf(store: Store, run: string): WorkerTally[] {
   return store.database
     .prepare<[string], WorkerTally>(
       `SELECT summary ->> '$.worker.name' AS name, summary ->> '$.worker.version' AS torperf2,
-         summary ->> '$.tor.version' AS tor,
+         summary ->> '$.tor.name' AS program, summary ->> '$.tor.version' AS tor,
          (summary ->> '$.browser.name') || ' ' || (summary ->> '$.browser.version') AS browser,
          count(*) AS count
        FROM measurements WHERE run = ? AND name IS NOT NULL
-       GROUP BY name, torperf2, tor, browser ORDER BY name, count DESC`,
+       GROUP BY name, torperf2, program, tor, browser ORDER BY name, count DESC`,
     )
     .all(run);
 }
