@@ -146,9 +146,7 @@ const TABLE = [
     csvColumn: 69,
     usual: '',
     label: (digest) => `digest ${digest}`,
-    // Records from before there were networks have none, and belong with the ideal one's.
-    read: ({ labNetwork, labNetworkDigest }) =>
-      labNetwork === IDEAL_NETWORK ? undefined : labNetworkDigest,
+    read: (record) => shapeOfLab(record),
   },
   {
     key: 'replay',
@@ -205,6 +203,13 @@ const IS_OF_KIND = {
   name: (value: unknown) => typeof value === 'string',
   n: Number.isSafeInteger,
 };
+
+/** The lab network's digest. The ideal one has none here, like records from before there were others. */
+export function shapeOfLab(
+  record: Pick<Sources, 'labNetwork' | 'labNetworkDigest'>,
+): string | undefined {
+  return record.labNetwork === IDEAL_NETWORK ? undefined : record.labNetworkDigest;
+}
 
 /** What the record itself says, if anything. */
 export function recordedValue(

@@ -82,14 +82,16 @@ export class Archiver {
 
   /** Archives the descriptors of recent results' relays, and adds what they say to those results. */
   async addDescriptors(): Promise<void> {
-    const { labDirPort } = this.#resources.rig;
+    const { labDirPorts } = this.#resources.rig;
     const { origin } = this.#settings;
-    const labOrigin = labDirPort ? `http://${LOOPBACK}:${labDirPort}` : origin;
-    if (labOrigin) await this.#addDescriptorsFrom('lab', labOrigin);
-    if (origin) await this.#addDescriptorsFrom('public', origin);
+    const labs = [...labDirPorts.values()].map((port) => `http://${LOOPBACK}:${port}`);
+    const others = origin ? [origin] : [];
+    await this.#addDescriptorsFrom('lab', labs.length > 0 ? labs : others);
+    await this.#addDescriptorsFrom('public', others);
   }
 
-  async #addDescriptorsFrom(network: Network, origin: string): Promise<void> {
+  async #addDescriptorsFrom(network: Network, origins: string[]): Promise<void> {
+    if (origins.length === 0) return;
     const { store, log } = this.#resources;
     const now = Date.now();
     const due = new Set<string>();
@@ -102,7 +104,8 @@ export class Archiver {
       }
     }
     if (due.size === 0) return;
-    const found = await this.#fetch(origin, [...due]);
+    const answers = await Promise.all(origins.map((origin) => this.#fetch(origin, [...due])));
+    const found = new Map(answers.flatMap((answer) => [...answer]));
     const factsOf = ({ fingerprint, flags }: Hop, at: number): RelayFacts => {
       const { server, extra } = found.get(fingerprint) ?? {};
       // What was measured since the fetch began may be under a newer descriptor.

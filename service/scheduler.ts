@@ -139,7 +139,8 @@ export class Scheduler {
 
   async #finish(run: Run, options: RunOptions): Promise<void> {
     const { experiment, queue } = this.#scheduled;
-    if (!queue) return finishRun(this.#runResources, experiment, run, options);
+    if (!queue)
+      return finishRun(this.#runResources, experiment, run, { ...options, scheduled: true });
     const { Coordinator } = await import('../experiments/fleet/coordinator.ts');
     const coordinator = await Coordinator.connect(queue.address, this.#runResources);
     await coordinator.finish(run, queue.type, options).finally(() => coordinator.close());

@@ -69,8 +69,8 @@ async function run(address: string | undefined, flags: Flags): Promise<void> {
 }
 
 async function labDirPort(): Promise<string> {
-  const { borrowLab } = await import('../../harness/lab/sharing.ts');
-  const lab = await borrowLab();
+  const { borrowAnyLab } = await import('../../harness/lab/sharing.ts');
+  const lab = await borrowAnyLab();
   if (!lab) throw new EnvironmentError('no lab is up; start one with "torperf2 lab"');
   await lab.close();
   return `127.0.0.1:${lab.description.dirPort}`;

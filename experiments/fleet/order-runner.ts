@@ -13,6 +13,7 @@ import { packDelivery, type Answer, type Fields } from './delivery.ts';
 import { envelopeSchema, readOrder, type WorkOrder } from './order.ts';
 import type { WorkerOptions } from './settings.ts';
 import { ExperimentCache, type CachedExperiment } from './experiment-cache.ts';
+import { drawNumberOf } from '../run/runner.ts';
 
 type Send = (run: string, fields: Fields) => Promise<void>;
 type Deliver = (answer: Answer<Result['har']>) => Promise<void>;
@@ -118,7 +119,10 @@ export class OrderRunner {
     let results: Result[];
     try {
       const context = { rig, lane, labels, folder: resolve(out), onWarning };
-      results = await rig.asOneJob(() => experiment.run(job, context));
+      results = await rig.asOneJob(
+        () => experiment.run(job, context),
+        drawNumberOf(order.number, run),
+      );
     } catch (error) {
       if (rig.signal.aborted) return;
       if (!(error instanceof EnvironmentError)) throw error;

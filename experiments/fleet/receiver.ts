@@ -1,6 +1,7 @@
 // Stores a run's deliveries, and decides whether to retry, skip or stop when one has no results.
 
 import { EnvironmentError, InputError } from '../../errors.ts';
+import { shapeOfLab } from '../../results/conditions.ts';
 import type { Network } from '../../results/measurement.ts';
 import type { Run } from '../../results/store/runs.ts';
 import type { RunResources, RunOptions } from '../run/runner.ts';
@@ -70,9 +71,14 @@ export class Receiver {
     this.#tries.delete(number);
   }
 
-  /** Lab and public results are never pooled. */
+  /** Results of different networks are never pooled. */
   #ifSameNetwork(delivery: Delivery<Uint8Array>): Delivery<Uint8Array> {
     if (delivery.kind !== 'done') return delivery;
+    const planned = (this.#run.facts.labNetworkDigests ?? []) as string[];
+    const digests = delivery.results.flatMap(({ measurement }) => shapeOfLab(measurement) ?? []);
+    if (planned.length > 0 && !digests.every((digest) => planned.includes(digest))) {
+      return { ...delivery, kind: 'unusable', reason: "its lab network differs from this run's" };
+    }
     const networks = delivery.results.map(({ measurement }) => worldOf(measurement.network));
     this.#network ??= networks[0];
     const other = networks.find((network) => network !== this.#network);

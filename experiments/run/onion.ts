@@ -48,7 +48,8 @@ export async function ownOnionService(
   const carrier = await rig.carrier(setup);
   const torrc = await onionsOf(carrier).serviceTorrc();
   // The lines of a lab change when it restarts, and its service dies with it.
-  const identity = ['onion', binary, singleOnion, carrier.lab?.description.network.digest ?? torrc];
+  const { name, digest } = carrier.lab?.description.network ?? {};
+  const identity = ['onion', binary, singleOnion, name, digest ?? torrc];
   const start = async (): Promise<OwnService> =>
     startOwnService(host, await rig.carrier(setup), { binary, singleOnion });
   return rig.part(identity, start).get();

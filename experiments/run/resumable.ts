@@ -10,7 +10,14 @@ import { checkQueueable, toQueueAddress } from '../fleet/address.ts';
 import { checkOptions } from '../options/call.ts';
 import { RESUMABLE_OPTIONS } from '../options/queue.ts';
 import type { Experiment, ExperimentType } from './experiment.ts';
-import { finishRun, lockRun, planRun, recordable, withResources } from './runner.ts';
+import {
+  finishRun,
+  labNetworkDigestsOf,
+  lockRun,
+  planRun,
+  recordable,
+  withResources,
+} from './runner.ts';
 import type { RunResources, CallOptions } from './runner.ts';
 import { toPlanningSetup } from './setup.ts';
 
@@ -73,7 +80,13 @@ function findResumable(store: Store, type: ExperimentType, given: Given): Run | 
   const [changed] = Object.entries(recordable(type, given)).filter(
     ([key, value]) => !isDeepStrictEqual(value, optionsOf(run)[key]),
   );
-  if (!changed) return run;
+  if (!changed) {
+    if (isDeepStrictEqual(labNetworkDigestsOf(optionsOf(run)), run.facts.labNetworkDigests ?? []))
+      return run;
+    throw new InputError(
+      `the lab network's file has changed since that ${type.name} began; restore it, or start a new ${type.name}`,
+    );
+  }
   const was = JSON.stringify(optionsOf(run)[changed[0]]) ?? 'not set';
   throw new InputError(
     (spell) =>

@@ -29,8 +29,8 @@ export interface RunCallbacks {
 
 interface Job {
   over: AbortSignal;
-  /** Its place among the jobs that have drawn from a lab network. */
-  drawNumber?: number;
+  /** Which of a lab network's draws it gets. */
+  drawNumber: number;
   /** The clients that it alone uses. */
   clients: Parts;
 }
@@ -41,6 +41,8 @@ export class Rig implements Closable {
   readonly relays: RelaySurvey;
   /** The directory port of the lab, once a tor has joined one. */
   labDirPort?: number;
+  /** The same for each of its lab networks. */
+  readonly labDirPorts = new Map<string, number>();
   readonly #stop = new AbortController();
   readonly #onProgress: (message: string) => void;
   readonly #onWarning: (message: string) => void;
@@ -49,7 +51,8 @@ export class Rig implements Closable {
   readonly #parts = new Parts(this.#stop.signal);
   readonly #job = new AsyncLocalStorage<Job>();
   readonly #jobs = new Set<Job>();
-  #draws = 0;
+  readonly #announced = new Set<string>();
+  #jobsBegun = 0;
 
   constructor({ signal, onProgress = () => {}, onWarning = onProgress }: RunCallbacks) {
     this.relays = new RelaySurvey(onWarning);
@@ -85,10 +88,10 @@ export class Rig implements Closable {
    * Runs `work` as one job, unless it is part of one already. The circuits of the isolation keys that
    * it uses stay until it is over, and all its loads have the same draw in a lab network.
    */
-  async asOneJob<T>(work: () => Promise<T>): Promise<T> {
+  async asOneJob<T>(work: () => Promise<T>, drawNumber = this.#jobsBegun++): Promise<T> {
     if (this.#currentJob) return work();
     const over = new AbortController();
-    const job = { over: over.signal, clients: new Parts(this.signal) };
+    const job = { over: over.signal, drawNumber, clients: new Parts(this.signal) };
     this.#jobs.add(job);
     try {
       return await this.#job.run(job, work);
@@ -160,20 +163,23 @@ export class Rig implements Closable {
     const { labNetwork } = setup;
     const draws = labNetwork && drawsForEachJob(labNetwork) && !('control' in setup);
     const job = draws ? this.#currentJob : undefined;
-    const number = job ? (job.drawNumber ??= this.#draws++) : 0;
+    // Of the clients that jobs start for themselves, only the first is news.
+    const key = JSON.stringify(setup);
+    const isNews = !job || !this.#announced.has(key);
+    this.#announced.add(key);
     const context: TorContext = {
       getLab: async () => {
-        const key = [labNetwork?.name, labNetwork?.digest];
-        const lab = await this.#labs.get(key, () => this.#findLab(setup)).get();
+        const identity = [labNetwork?.name, labNetwork?.digest];
+        const lab = await this.#labs.get(identity, () => this.#findLab(setup)).get();
         this.labDirPort = lab.description.dirPort;
+        this.labDirPorts.set(identity.join(), this.labDirPort);
         return lab;
       },
-      draw: labNetwork && drawFor(labNetwork, number),
+      draw: labNetwork && drawFor(labNetwork, job?.drawNumber ?? 0),
       relays: this.relays,
       onActivity: (activity, labels) => this.#history.push(...toHistory(activity, labels)),
-      // Only the first start is news.
-      onProgress: number === 0 ? this.#onProgress : () => {},
-      onWarning: number === 0 ? this.#onWarning : () => {},
+      onProgress: isNews ? this.#onProgress : () => {},
+      onWarning: isNews ? this.#onWarning : () => {},
       signal: this.signal,
     };
     return (job?.clients ?? this.#parts).get(['client', setup], () => start(context)).get();

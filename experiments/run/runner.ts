@@ -3,6 +3,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { InputError, messageOf } from '../../errors.ts';
+import { loadNetwork } from '../../harness/lab/network-file.ts';
 import { Owner } from '../../harness/process/owner.ts';
 import type { OptionsOf, OptionTable } from '../../input/options.ts';
 import { check } from '../../input/problems.ts';
@@ -35,6 +36,8 @@ export interface RunOptions extends Pick<CallOptions, 'onResult'> {
    * load that cannot begin is not tried again.
    */
   interactive?: boolean;
+  /** One of many like runs, which must not all have the same draws in a lab network. */
+  scheduled?: boolean;
   /** Once this aborts, the jobs under way are finished and no more are begun. */
   drain?: AbortSignal;
   /** Wraps each job, so that a scheduler can make it wait its turn. */
@@ -93,13 +96,24 @@ export function planRun(
   const labels = { experiment: options.name ?? type.name };
   const about = { type: type.name, ...labels, options: recordable(type, options) };
   const context = { rig, onWarning, labels, folder: store.folder };
+  const digests = labNetworkDigestsOf(about.options);
   return store.runs.create(about, async (add) => {
     const checking = (jobs: unknown[]): void => add(jobs.map((job) => checkJob(type, job)));
     return {
       ...(await experiment.plan(queued ? checking : add, context)),
       ...(queued && { queued }),
+      ...(digests.length > 0 && { labNetworkDigests: digests }),
     };
   });
+}
+
+/** Of the lab networks that these options and their arms name, as their files are now. */
+export function labNetworkDigestsOf(options: { labNetwork?: string; arms?: unknown }): string[] {
+  const named = [
+    options,
+    ...(Array.isArray(options.arms) ? (options.arms as (typeof options)[]) : []),
+  ];
+  return named.flatMap((one) => (one?.labNetwork ? loadNetwork(one.labNetwork).digest : []));
 }
 
 /** Checks a job against its type's schema, as a worker will. */
@@ -124,7 +138,7 @@ export async function finishRun(
   { store, rig, onWarning }: RunResources,
   experiment: Experiment,
   run: Run,
-  { onResult, interactive = false, drain, turn = (job) => job() }: RunOptions = {},
+  { onResult, interactive = false, scheduled, drain, turn = (job) => job() }: RunOptions = {},
 ): Promise<void> {
   const jobs = store.runs.jobs(run.id);
   const progress = { done: run.total - store.runs.remaining(run.id), total: run.total };
@@ -134,14 +148,15 @@ export async function finishRun(
   const stopped = (): boolean => failed || rig.signal.aborted || drain?.aborted === true;
 
   const attempt = async (
-    job: unknown,
+    { job, number }: { job: unknown; number: number },
     context: Omit<Context, 'labels'>,
   ): Promise<Result[] | undefined> => {
     while (!stopped()) {
       try {
         return await turn((lateMs) => {
           const labels = { experiment: run.experiment, run: run.id, lateMs, parallel };
-          return context.rig.asOneJob(() => experiment.run(job, { ...context, labels }));
+          const draw = drawNumberOf(number, scheduled ? run.id : undefined);
+          return rig.asOneJob(() => experiment.run(job, { ...context, labels }), draw);
         });
       } catch (error) {
         if (stopped()) break;
@@ -167,7 +182,7 @@ export async function finishRun(
   const work = async (lane: number): Promise<void> => {
     const context = { rig, lane, onWarning, folder: store.folder };
     for (let next = jobs.next(); !next.done && !stopped(); next = jobs.next()) {
-      const results = await attempt(next.value.job, context);
+      const results = await attempt(next.value, context);
       if (results) await keep(results, next.value, lane);
     }
   };
@@ -179,6 +194,11 @@ export async function finishRun(
       }),
     ),
   );
+}
+
+/** Jobs are counted from 1. With `runId`, each run begins at a draw of its own. */
+export function drawNumberOf(jobNumber: number, runId = '0'): number {
+  return Number.parseInt(runId.slice(0, 6), 16) + jobNumber - 1;
 }
 
 /** Keeps a second process off this run, since both would load every target. */

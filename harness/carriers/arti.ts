@@ -8,8 +8,8 @@ import { ArtiClient } from '../arti/client.ts';
 import { identifyBuild, type Build } from '../arti/daemon.ts';
 import { labEntry } from '../arti/lab.ts';
 import { Spares } from '../arti/spares.ts';
-import { labAccess, labTorrc, type Lab, type LabAccess } from '../lab/lab.ts';
-import { onAbort } from '../process/wait.ts';
+import { labAccess, labServiceTorrc, type Lab, type LabAccess } from '../lab/lab.ts';
+import { firstAbortOf } from '../process/wait.ts';
 import { cacheFolder } from '../setup/programs.ts';
 import type { SocksServer } from '../socks/proxy.ts';
 import type { Routing } from '../socks/routing.ts';
@@ -38,6 +38,7 @@ export class ArtiCarrier implements Carrier {
   readonly ownServerRouting?: Routing;
   readonly died: AbortSignal;
   readonly onions: OnionAccess;
+  readonly #death: ReturnType<typeof firstAbortOf>;
   readonly #conditions: Conditions;
   readonly #context: TorContext;
   readonly #spares: Spares;
@@ -85,9 +86,8 @@ export class ArtiCarrier implements Carrier {
       tor: { name: 'arti', version: `${build.version}${build.debug ? '+debug' : ''}` },
     };
 
-    const death = new AbortController();
-    for (const part of [arti, lab]) if (part) onAbort(part.died, (reason) => death.abort(reason));
-    this.died = death.signal;
+    this.#death = firstAbortOf([arti.died, lab?.died]);
+    this.died = this.#death.signal;
 
     this.onions = {
       async logDescriptors(work) {
@@ -102,7 +102,7 @@ export class ArtiCarrier implements Carrier {
       // Arti keeps what it knows of a service apart for each isolation key.
       forgetDescriptor: async () => {},
       forgetFailures: async () => {},
-      serviceTorrc: async () => (lab ? labTorrc(lab.description) : []),
+      serviceTorrc: async () => (lab ? labServiceTorrc(lab.description) : []),
     };
   }
 
@@ -151,5 +151,6 @@ export class ArtiCarrier implements Carrier {
 
   async close(): Promise<void> {
     await this.arti.close();
+    this.#death.release();
   }
 }

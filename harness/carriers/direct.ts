@@ -7,7 +7,7 @@ import type { DialerOptions, DialNote } from '../direct/dialer.ts';
 import { labAccess, type Lab, type LabAccess } from '../lab/lab.ts';
 import type { LabNetwork } from '../lab/network-file.ts';
 import { LOOPBACK } from '../process/listener.ts';
-import { onAbort } from '../process/wait.ts';
+import { firstAbortOf } from '../process/wait.ts';
 import type { Endpoint } from '../socks/protocol.ts';
 import type { Routing } from '../socks/routing.ts';
 import { Task } from '../timing/task.ts';
@@ -36,6 +36,7 @@ export class DirectCarrier implements Carrier {
   readonly lab?: Lab;
   readonly routing?: Routing;
   readonly died: AbortSignal;
+  readonly #death: ReturnType<typeof firstAbortOf>;
   readonly #access?: LabAccess;
   readonly #setup: DirectSetup;
   readonly #dialer: Task<'dialer'>;
@@ -67,10 +68,10 @@ export class DirectCarrier implements Carrier {
       for (const { notes } of this.#watches) notes.push(note);
     });
 
-    const death = new AbortController();
-    this.#dialer.ended.catch((error) => death.abort(error));
-    if (lab) onAbort(lab.died, (reason) => death.abort(reason));
-    this.died = death.signal;
+    const failure = new AbortController();
+    this.#dialer.ended.catch((error) => failure.abort(error));
+    this.#death = firstAbortOf([failure.signal, lab?.died]);
+    this.died = this.#death.signal;
   }
 
   conditions(): Conditions {
@@ -112,6 +113,7 @@ export class DirectCarrier implements Carrier {
   async close(): Promise<void> {
     this.#dialer.stop();
     await this.#dialer.ended.catch(() => {});
+    this.#death.release();
   }
 
   #tellOwnPorts(): void {

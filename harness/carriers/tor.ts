@@ -3,16 +3,24 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { InputError } from '../../errors.ts';
+import { shapeOfLab } from '../../results/conditions.ts';
 import type { ProxyConnection, TorActivity } from '../../results/logs.ts';
 import type { Conditions, Network } from '../../results/measurement.ts';
 import { now } from '../clock.ts';
 import { bridgesFor, throughBridges, type BridgeKind } from '../lab/bridges.ts';
 import type { Draw } from '../lab/draw.ts';
-import { labAccess, labDefaults, labTorrc, type Lab, type LabAccess } from '../lab/lab.ts';
+import {
+  labAccess,
+  labDefaults,
+  labServiceTorrc,
+  labTorrc,
+  type Lab,
+  type LabAccess,
+} from '../lab/lab.ts';
 import type { LabNetwork } from '../lab/network-file.ts';
 import { forgetDescriptor, forgetOnionServices, withDescriptorLog } from '../onion/descriptors.ts';
 import { askVersion } from '../process/version.ts';
-import { bestEffort, onAbort } from '../process/wait.ts';
+import { bestEffort, firstAbortOf } from '../process/wait.ts';
 import { cacheFolder, findObfs4proxy } from '../setup/programs.ts';
 import type { Endpoint } from '../socks/protocol.ts';
 import type { Routing } from '../socks/routing.ts';
@@ -46,7 +54,7 @@ export interface TorContext {
   /** Gets each circuit once, after it has ended or when the carrier closes. */
   onActivity(
     activity: TorActivity,
-    labels: { source: string; network: Network; torInstance: string },
+    labels: { source: string; network: Network; labNetworkDigest?: string; torInstance: string },
   ): void;
   onProgress: (message: string) => void;
   onWarning: (message: string) => void;
@@ -76,6 +84,7 @@ export class TorCarrier implements Carrier {
   readonly ownServerRouting?: Routing;
   readonly died: AbortSignal;
   readonly onions: OnionAccess;
+  readonly #death: ReturnType<typeof firstAbortOf>;
   readonly #setup: TorSetup;
   readonly #access?: LabAccess;
   readonly #relays: RelaySurvey;
@@ -124,11 +133,16 @@ export class TorCarrier implements Carrier {
     const { dropGuardsEveryMs, source } = setup;
     this.#leases = new Leases(tor, { dropGuardsEveryMs, signal: context.signal });
 
-    const death = new AbortController();
-    for (const part of [tor, lab]) if (part) onAbort(part.died, (reason) => death.abort(reason));
-    this.died = death.signal;
+    this.#death = firstAbortOf([tor.died, lab?.died]);
+    this.died = this.#death.signal;
 
-    const labels = { source, network: tor.facts.network, torInstance: randomUUID() };
+    const labNetworkDigest = shapeOfLab(this.#access?.conditions ?? {});
+    const labels = {
+      source,
+      network: tor.facts.network,
+      labNetworkDigest,
+      torInstance: randomUUID(),
+    };
     tor.onActivity = (activity) => context.onActivity(activity, labels);
     this.onions = {
       logDescriptors: (work) => withDescriptorLog(tor, work),
@@ -189,11 +203,11 @@ export class TorCarrier implements Carrier {
   async close(): Promise<void> {
     await this.#leases.close();
     await this.tor.close();
+    this.#death.release();
   }
 
-  /** The lab's delay is left out, so that a round trip has it only once, on the client's side. */
   async #serviceTorrc(): Promise<string[]> {
-    if (this.lab) return labTorrc(this.lab.description);
+    if (this.lab) return labServiceTorrc(this.lab.description);
     const [testing = '0'] = await this.tor.control.getConf('TestingTorNetwork');
     const access = ('torrc' in this.#setup ? this.#setup.torrc : []).filter((line) =>
       ACCESS_OPTIONS.some((option) => setsOption(line, option)),

@@ -13,7 +13,7 @@ import { drawFor, type Draw } from './draw.ts';
 import { loadNetwork, type LabNetwork } from './network-file.ts';
 import type { LabRelay } from './network.ts';
 import { NO_GEOIP } from './relay-config.ts';
-import { hasLinks } from './topology.ts';
+import { BESIDE, hasLinks } from './topology.ts';
 
 export interface LabDescription {
   network: LabNetwork;
@@ -123,7 +123,7 @@ export function labAccess(
     },
     guards: draw.guards.flatMap((name) => lab.relays.filter(({ nickname }) => nickname === name)),
     routing: routingTo(server),
-    ownServerRouting: routingTo(vantagePoint),
+    ownServerRouting: routingTo(BESIDE + vantagePoint),
     conditions: {
       labRttMs: rttMs,
       labNetwork: network.name,
@@ -151,6 +151,12 @@ export function labTorrc(lab: LabDescription, rttMs = 0, draw?: Draw): string[] 
     ...(linked || rttMs > 0 ? uplink : []),
     ...(linked ? NO_GEOIP : []),
   ];
+}
+
+/** For our onion service, which stands beside the first client. A round trip has `rttMs` only once. */
+export function labServiceTorrc(lab: LabDescription): string[] {
+  const draw = drawFor(lab.network, 0);
+  return labTorrc(lab, 0, { ...draw, vantagePoint: BESIDE + draw.vantagePoint });
 }
 
 /** Lines for a client that its own torrc may override. They say what the consensus says. */

@@ -14,6 +14,8 @@ const DAY_S = 86_400;
 const CONSENSUS = {
   // On loopback tor would learn a build timeout of some 50 ms, which a busy machine would exceed.
   cbtmintimeout: 1500,
+  // A look-up lasts as long as the connect time, which must not make the exit ask again.
+  exit_dns_timeout: 120_000,
   // Relays keep their idle connections for a week, as busy ones keep theirs.
   nf_conntimeout_relays: 7 * DAY_S,
 };

@@ -4,7 +4,7 @@
 // closes, the lab has stopped.
 
 import { once } from 'node:events';
-import { mkdir, rm } from 'node:fs/promises';
+import { mkdir, readdir, rm } from 'node:fs/promises';
 import { connect, createServer, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -23,7 +23,13 @@ function socketPath({ digest }: LabNetwork): string {
 
 /** The lab that `torperf2 lab` keeps up for this network, if there is one. */
 export async function borrowLab(network = loadNetwork()): Promise<Lab | undefined> {
-  const socket = connect(socketPath(network));
+  const lab = await borrowAt(socketPath(network));
+  // Two files of one shape share a lab, and each keeps its name.
+  return lab && { ...lab, description: { ...lab.description, network } };
+}
+
+async function borrowAt(path: string): Promise<Lab | undefined> {
+  const socket = connect(path);
   const death = new AbortController();
   const line = new Promise<string>((resolve, reject) => {
     createInterface({ input: socket }).once('line', resolve).on('error', reject);
@@ -38,9 +44,20 @@ export async function borrowLab(network = loadNetwork()): Promise<Lab | undefine
     close();
     return undefined;
   }
-  // Two files of one shape share a lab, and each keeps its name.
-  const lent = { ...(JSON.parse(description) as LabDescription), network };
-  return { description: lent, died: death.signal, close };
+  return { description: JSON.parse(description) as LabDescription, died: death.signal, close };
+}
+
+/** For a command that needs no particular network. It takes the ideal one if that is up. */
+export async function borrowAnyLab(): Promise<Lab | undefined> {
+  const files = await readdir(cacheFolder()).catch(() => []);
+  const sockets = files
+    .filter((file) => file.endsWith('.lab'))
+    .map((file) => join(cacheFolder(), file));
+  for (const path of [socketPath(loadNetwork()), ...sockets]) {
+    const lab = await borrowAt(path);
+    if (lab) return lab;
+  }
+  return undefined;
 }
 
 export async function checkNoLabShared(network: LabNetwork): Promise<void> {

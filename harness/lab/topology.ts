@@ -15,6 +15,9 @@ export function hasLinks({ places, links, relays, vantagePoints, servers }: LabN
   return Object.keys(places).length > 0 || links.length > 0 || !nodes.every(isPlain);
 }
 
+/** Before a vantage point's name, it names a server of our own: at its place, but not on its link. */
+export const BESIDE = 'beside_';
+
 export class Topology {
   readonly network: LabNetwork;
   /** The relay that listens on each port. */
@@ -59,6 +62,9 @@ export class Topology {
   #direction(from: string, to: string, delayMs: number): Direction {
     const { relays, vantagePoints } = this.network;
     const { mbps, stall } = this.#linkSpec(from, to);
+    const relayEnds = [...this.relayAt.values()].filter(
+      (name) => name === from || name === to,
+    ).length;
     const rates = {
       [`from ${from}`]: entryOf(relays, from)?.mbps ?? entryOf(vantagePoints, from)?.upMbps,
       [`to ${to}`]: entryOf(vantagePoints, to)?.downMbps,
@@ -72,14 +78,10 @@ export class Topology {
         return this.#capacities.get(key) ?? [];
       }),
       stall: stall && { everyBytes: stall.everyKiB * 1024, forMs: stall.forMs },
-      // Other users keep the connections between relays busy.
-      slowStart: this.rttMs(from, to) > 0 && ![from, to].every((name) => this.#isRelay(name)),
+      // Other users keep the connections between relays busy. An added delay to a relay is only that.
+      slowStart: relayEnds === 0 ? delayMs > 0 : relayEnds === 1 && this.rttMs(from, to) > 0,
       applies: () => this.applies,
     };
-  }
-
-  #isRelay(name: string): boolean {
-    return [...this.relayAt.values()].includes(name);
   }
 
   #linkSpec(a: string, b: string): Omit<LinkSpec, 'between'> {
@@ -91,6 +93,7 @@ export class Topology {
   /** The authority, if the file does not list it, is in the first place. */
   #locate(name: string): { place: string; addMs: number } {
     const { relays, vantagePoints, servers, places } = this.network;
+    if (name.startsWith(BESIDE)) return { ...this.#locate(name.slice(BESIDE.length)), addMs: 0 };
     const node = entryOf(relays, name) ?? entryOf(vantagePoints, name) ?? entryOf(servers, name);
     return { place: node?.place ?? Object.keys(places)[0] ?? '', addMs: node?.addMs ?? 0 };
   }

@@ -49,3 +49,18 @@ export function onAbort(signal: AbortSignal, listener: (reason: Error) => void):
   if (signal.aborted) listener(signal.reason as Error);
   else signal.addEventListener('abort', () => listener(signal.reason as Error), { once: true });
 }
+
+/** A signal that aborts with the first of `signals`. Release it, or they keep whatever holds it. */
+export function firstAbortOf(signals: (AbortSignal | undefined)[]): {
+  signal: AbortSignal;
+  release(): void;
+} {
+  const first = new AbortController();
+  const follow = (event: Event): void => first.abort((event.target as AbortSignal).reason);
+  for (const signal of signals) {
+    if (signal?.aborted) first.abort(signal.reason);
+    signal?.addEventListener('abort', follow);
+  }
+  const release = (): void => signals.forEach((one) => one?.removeEventListener('abort', follow));
+  return { signal: first.signal, release };
+}

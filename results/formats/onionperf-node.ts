@@ -80,6 +80,8 @@ export class AnalysisNode {
         network,
         experiment,
         labRttMs,
+        labBridge: measurement.labBridge,
+        client: measurement.client,
         labNetwork: measurement.labNetwork,
         labNetworkDigest: measurement.labNetworkDigest,
         optimisticData: measurement.optimisticData,

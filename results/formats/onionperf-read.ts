@@ -70,6 +70,8 @@ const marksSchema = conditionsSchema
     source: true,
     network: true,
     labRttMs: true,
+    labBridge: true,
+    client: true,
     labNetwork: true,
     labNetworkDigest: true,
     optimisticData: true,

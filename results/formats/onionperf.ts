@@ -2,7 +2,7 @@
 
 import type { Format } from './format.ts';
 import { AnalysisNode } from './onionperf-node.ts';
-import { isReportable, nodeName, sourcesIn, warnOfPooling } from './transfers.ts';
+import { isReportable, labShapeIn, nodeName, sourcesIn, warnOfPooling } from './transfers.ts';
 
 export const ANALYSIS_HEAD = { type: 'onionperf', version: '3.1' };
 
@@ -10,6 +10,7 @@ export const onionperf: Format = {
   *text(selection) {
     const { store, filter, onExported, onSkipped } = selection;
     const sources = sourcesIn(store, filter);
+    const labNetworkDigest = labShapeIn(store, filter);
     warnOfPooling(selection);
     for (const summary of store.summaries(filter)) {
       if (!summary.transfer || summary.outcome === 'harness-fault' || summary.client === 'none')
@@ -28,7 +29,13 @@ export const onionperf: Format = {
           yield `${count++ ? ',' : ''}\n${JSON.stringify(measurement.id)}:${stream}`;
         }
         const { since, until, excludeCbt } = filter;
-        for (const circuit of store.history.circuits({ since, until, excludeCbt, ...source }))
+        for (const circuit of store.history.circuits({
+          since,
+          until,
+          excludeCbt,
+          labNetworkDigest,
+          ...source,
+        }))
           node.addCircuit(circuit);
       }
       yield `\n}},"measurement_ip":${JSON.stringify(node.measurementIp)},"tor":{"circuits":{`;

@@ -12,6 +12,7 @@ import { MAX_JSON_BYTES, readJson, type Json } from '../../input/json.ts';
 import { openFile } from '../../input/source.ts';
 import { unpack } from '../../input/unpack.ts';
 import { xz } from '../../input/xz.ts';
+import { shapeOfLab } from '../conditions.ts';
 import type { Network } from '../measurement.ts';
 import { writeAtomically } from '../store/files.ts';
 import { tryLock } from '../store/lock.ts';
@@ -121,13 +122,19 @@ async function* filesOf(
     const name = `${date}${network === 'public' ? '' : `.${network}`}.onionperf.analysis.json.xz`;
     const analysis = await readBack(folder, name, onWarning);
     const before = JSON.stringify(analysis);
-    for (const [source, made] of groups(transfers, (transfer) => transfer.source)) {
-      const key = nodeName({ source, network });
+    for (const [, made] of groups(transfers, (one) => `${shapeOfLab(one)} ${one.source}`)) {
+      const [first] = made as [TransferMeasurement];
+      const [key, labNetworkDigest] = [nodeName(first), shapeOfLab(first) ?? null];
       const known = Object.hasOwn(analysis.data, key) ? analysis.data[key] : undefined;
       const node = new AnalysisNode(known?.tor);
       const streams = known?.tgen.streams ?? {};
       for (const transfer of made) streams[transfer.id] ??= node.addTransfer(transfer);
-      for (const circuit of store.history.circuits({ ...day, source, network }))
+      for (const circuit of store.history.circuits({
+        ...day,
+        source: first.source,
+        network,
+        labNetworkDigest,
+      }))
         node.addCircuit(circuit);
       analysis.data[key] = { measurement_ip: node.measurementIp, tgen: { streams }, tor: node.tor };
     }

@@ -98,6 +98,8 @@ export function parseTpf(line: string, version?: string): Measurement {
     labRttMs: fields.number('TORPERF2_LABRTT'),
     labNetwork: fields.own('TORPERF2_LABNETWORK'),
     labNetworkDigest: fields.own('TORPERF2_LABDIGEST'),
+    labBridge: fields.own('TORPERF2_LABBRIDGE'),
+    client: fields.own('TORPERF2_CLIENT'),
     optimisticData: bit('TORPERF2_OPTIMISTIC'),
     singleOnion: bit('TORPERF2_SINGLEONION'),
     buildTimeoutLearned: bit('TORPERF2_CBTSET'),

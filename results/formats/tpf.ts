@@ -8,6 +8,7 @@ import {
   endpointOf,
   isReportable,
   MOMENTS,
+  labShapeIn,
   nodeName,
   sourcesIn,
   startOf,
@@ -22,6 +23,7 @@ export const tpf: Format = {
   *text(selection) {
     const { store, filter, onExported, onSkipped } = selection;
     sourcesIn(store, filter);
+    labShapeIn(store, filter);
     warnOfPooling(selection);
     for (const measurement of store.measurements(filter)) {
       const text = toTpf(measurement);
@@ -91,6 +93,8 @@ function toFields(measurement: TransferMeasurement): Fields {
     TORPERF2_LABRTT: measurement.labRttMs,
     TORPERF2_LABNETWORK: measurement.labNetwork && own(measurement.labNetwork),
     TORPERF2_LABDIGEST: measurement.labNetworkDigest && own(measurement.labNetworkDigest),
+    TORPERF2_LABBRIDGE: measurement.labBridge && own(measurement.labBridge),
+    TORPERF2_CLIENT: measurement.client && own(measurement.client),
     TORPERF2_OPTIMISTIC: bit(measurement.optimisticData),
     TORPERF2_SINGLEONION: bit(measurement.onion?.singleOnion),
     TORPERF2_CBTSET: bit(learnedBuildTimeout(measurement)),

@@ -5,7 +5,7 @@ import { InputError } from '../../errors.ts';
 import { groupBy } from '../analysis/pairs.ts';
 import type { Measurement, Network } from '../measurement.ts';
 import { toWhere, type Filter } from '../store/filter.ts';
-import { CONDITIONS } from '../conditions.ts';
+import { CONDITIONS, shapeOfLab } from '../conditions.ts';
 import { groups, type Group } from '../store/groups.ts';
 import type { Store } from '../store/store.ts';
 import { isoTime } from '../time.ts';
@@ -35,6 +35,8 @@ export interface ForeignTransfer {
   network?: Network;
   experiment?: string;
   labRttMs?: number;
+  labBridge?: string;
+  client?: string;
   labNetwork?: string;
   labNetworkDigest?: string;
   optimisticData?: boolean;
@@ -86,6 +88,8 @@ export function toMeasurement(foreign: ForeignTransfer): Measurement {
     source: foreign.source,
     network: foreign.network ?? 'public',
     labRttMs: foreign.labRttMs,
+    labBridge: foreign.labBridge,
+    client: foreign.client,
     labNetwork: foreign.labNetwork,
     labNetworkDigest: foreign.labNetworkDigest,
     optimisticData: foreign.optimisticData,
@@ -136,9 +140,28 @@ export function streamOf({
  * The source in the characters that OnionPerf's schema allows, with its network unless that is
  * public.
  */
-export function nodeName({ source, network }: Pick<Measurement, 'source' | 'network'>): string {
+export function nodeName(
+  origin: Pick<Measurement, 'source' | 'network' | 'labNetwork' | 'labNetworkDigest'>,
+): string {
+  const { source } = origin;
+  const network = [origin.network, shapeOfLab(origin)?.replace(/\W/g, '')]
+    .filter(Boolean)
+    .join('-');
   const name = source.replace(/[^A-Za-z0-9-]/g, '-').slice(0, 100) || 'unknown';
   return network === 'public' || name.endsWith(`-${network}`) ? name : `${name}-${network}`;
+}
+
+/** The digest of the lab network that these transfers are from, if any. Several are refused. */
+export function labShapeIn(store: Store, filter: Filter): string | null {
+  const series = groups(store, { ...filter, type: 'transfer', groupBy: undefined });
+  const names = new Map(series.map((one) => [one.labNetworkDigest, one.labNetwork]));
+  if (names.size < 2) return [...names.keys()][0] ?? null;
+  const found = [...names].map(([digest, name]) =>
+    [name ?? 'another', digest].filter(Boolean).join(' '),
+  );
+  throw new InputError(
+    `these transfers are from different lab networks (${found.join(', ')}), which other tools would pool; choose one with --lab-network or --lab-network-digest`,
+  );
 }
 
 /** Who measured the transfers that match. The tools that read these formats pool all of a file. */

@@ -7,7 +7,7 @@ import { toCircuit } from './streams.ts';
 
 export function toHistory(
   { circuits, notices, wallClockOffsetMs }: TorActivity,
-  labels: Pick<HistoryEntry, 'source' | 'network' | 'torInstance'>,
+  labels: Pick<HistoryEntry, 'source' | 'network' | 'labNetworkDigest' | 'torInstance'>,
 ): HistoryEntry[] {
   const entry = (at: number): typeof labels & { startedAt: string } => ({
     ...labels,

@@ -41,6 +41,9 @@ export interface RelayBlame extends Uses, RelayFacts {
 
 export interface Blame extends Uses {
   network: Network;
+  /** These two are null outside the lab, and the digest for the ideal network too. */
+  labNetwork: string | null;
+  labNetworkDigest: string | null;
   /** Whether there were more measurements than the newest 50,000, which alone are counted. */
   truncated: boolean;
   /** By `rateLow`, and only those with a slow or failed use. */
@@ -68,7 +71,11 @@ const MIN_VALUES = 10;
 export function relayBlame(store: Store, filter: Filter, options: BlameOptions = {}): Blame[] {
   const { metric = 'ttfb', limit = 50 } = options;
 
-  const blameIn = (network: Network): Blame => {
+  const blameIn = (
+    where: Pick<Blame, 'network' | 'labNetwork' | 'labNetworkDigest'>,
+    ids: number[],
+  ): Blame => {
+    const { network, labNetwork, labNetworkDigest } = where;
     const { sql, values } = rowsOf({ ...filter, network });
     // Slow means a high time but a low rate, so a rate is negated.
     const sign = CHARTED_METRICS[metric].unit === 'ms' ? '' : '-';
@@ -78,7 +85,7 @@ export function relayBlame(store: Store, filter: Filter, options: BlameOptions =
       `SELECT json_group_array(json_array(series, outcome, value, path, id, cause, dropped_by)) FROM (
          SELECT series, outcome, path, id, cause, dropped_by,
            iif(dropped_by IS NULL, ${sign}${metric}, NULL) AS value ${sql}
-           AND outcome != 'harness-fault' AND path IS NOT NULL
+           AND outcome != 'harness-fault' AND path IS NOT NULL AND series IN (${ids.join()})
          ORDER BY started_at DESC, seq DESC LIMIT ${MAX_ROWS + 1})`,
     );
     const rows = JSON.parse(select.pluck().get(values) ?? '[]') as Row[];
@@ -101,11 +108,27 @@ export function relayBlame(store: Store, filter: Filter, options: BlameOptions =
           bridge: hop?.bridge ?? false,
         };
       });
-    return { network, ...all, truncated: rows.length > MAX_ROWS, relays };
+    return {
+      network,
+      labNetwork,
+      labNetworkDigest,
+      ...all,
+      truncated: rows.length > MAX_ROWS,
+      relays,
+    };
   };
   return atOneMoment(store, () => {
-    const networks = new Set(seriesIn(store, filter).map(({ network }) => network));
-    return [...networks].map(blameIn).filter(({ uses }) => uses > 0);
+    const series = seriesIn(store, filter);
+    const keyOf = (one: (typeof series)[number]): string =>
+      `${one.network} ${one.labNetworkDigest}`;
+    return [...new Map(series.map((one) => [keyOf(one), one]))]
+      .map(([key, one]) =>
+        blameIn(
+          one,
+          series.flatMap((other) => (keyOf(other) === key ? other.id : [])),
+        ),
+      )
+      .filter(({ uses }) => uses > 0);
   });
 }
 

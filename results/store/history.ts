@@ -8,12 +8,14 @@ import type { Database } from './database.ts';
 import { cannotWrite } from './files.ts';
 import { toWhere, type Filter } from './filter.ts';
 
-const entrySchema = conditionsSchema.pick({ source: true, network: true }).extend({
-  torInstance: z
-    .string()
-    .describe('names one run of one tor; circuit IDs are unique only within it'),
-  startedAt: z.iso.datetime().describe("when it happened; a circuit's times count from here"),
-});
+const entrySchema = conditionsSchema
+  .pick({ source: true, network: true, labNetworkDigest: true })
+  .extend({
+    torInstance: z
+      .string()
+      .describe('names one run of one tor; circuit IDs are unique only within it'),
+    startedAt: z.iso.datetime().describe("when it happened; a circuit's times count from here"),
+  });
 
 export const historyEntrySchema = z.discriminatedUnion('kind', [
   entrySchema.extend({ kind: z.literal('circuit'), circuit: circuitSchema }),
@@ -33,7 +35,13 @@ export const historyEntrySchema = z.discriminatedUnion('kind', [
 export type HistoryEntry = z.infer<typeof historyEntrySchema>;
 export type CircuitEntry = Extract<HistoryEntry, { kind: 'circuit' }>;
 
-export type HistoryFilter = Pick<Filter, 'since' | 'until' | 'source' | 'network' | 'excludeCbt'>;
+export type HistoryFilter = Pick<
+  Filter,
+  'since' | 'until' | 'source' | 'network' | 'excludeCbt'
+> & {
+  /** Null selects what was in no lab network but `ideal`. */
+  labNetworkDigest?: string | null;
+};
 
 const PAGE_ROWS = 500;
 
@@ -78,7 +86,10 @@ export class HistoryTable {
           row.entry,
         ) as HistoryEntry;
         const isEarly = entry.kind === 'circuit' && !entry.circuit.buildTimeoutLearned;
-        if (!(filter.excludeCbt && isEarly)) yield entry;
+        const { labNetworkDigest: digest = null } = entry;
+        const isElsewhere =
+          filter.labNetworkDigest !== undefined && filter.labNetworkDigest !== digest;
+        if (!isElsewhere && !(filter.excludeCbt && isEarly)) yield entry;
       }
       last = rows[PAGE_ROWS - 1];
     }

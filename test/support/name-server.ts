@@ -10,12 +10,16 @@ const [SERVFAIL, NXDOMAIN] = [2, 3];
 /** `addressesOf` gives a name's addresses, undefined if it has none, or 'fails'. */
 export async function startNameServer(addressesOf) {
   const asked = [];
+  const seen = new Set();
   let open = true;
   const socket = createSocket('udp4', (message, peer) => void answer(message, peer));
   async function answer(message, peer) {
     const { id, questions } = dnsPacket.decode(message);
     const [{ name, type }] = questions;
-    asked.push(`${type} ${name}`);
+    // A resolver that has waited too long sends the same query again.
+    const query = `${id} ${type} ${name}`;
+    if (!seen.has(query)) asked.push(`${type} ${name}`);
+    seen.add(query);
     const found = await addressesOf(name.toLowerCase());
     const answers = (Array.isArray(found) ? found : [])
       .filter((data) => isIPv6(data) === (type === 'AAAA'))

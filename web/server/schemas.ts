@@ -118,7 +118,16 @@ export const SCHEMAS = {
     }),
   ),
   failures: itemsOf(z.object({ group, causes: z.array(cause), excusedCauses: z.array(cause) })),
-  relays: itemsOf(z.object({ network, ...uses, truncated: z.boolean(), relays: z.array(relay) })),
+  relays: itemsOf(
+    z.object({
+      network,
+      labNetwork: z.string().nullable(),
+      labNetworkDigest: z.string().nullable(),
+      ...uses,
+      truncated: z.boolean(),
+      relays: z.array(relay),
+    }),
+  ),
   experiments: itemsOf(
     z.object({
       experiment: text,

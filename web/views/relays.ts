@@ -54,14 +54,20 @@ export function relaysView(scope: Scope): Html {
   return html`<p class="note">A use is a measurement whose document or transfer went through the relay. It is slow if it is in the worst tenth of its own group, of ten or more. Bad uses failed or were slow, by first or last byte, whichever is worse. A try that tor gave up, and made again with success, is a failed use of its own. The order is by “at least”, the low end of a 95% interval for that share. About one use in ten is slow anyway, so a relay with few uses can be here by chance. With conflux, tor names only a set’s first leg, so the guard and middle relay may not be those that carried the data. A relay’s facts are those at its newest use.${!scope.isReport && html` See timings by ${link(scope.viewUrl('distributions', { 'group-by': 'exit-country' }), 'exit country')} or ${link(scope.viewUrl('distributions', { 'group-by': 'exit-weight' }), 'exit weight')}.`}</p>
 ${findings.map((finding) => {
   const { server, firstByte, lastByte, suspects } = finding;
-  const { network, uses, failed, truncated } = firstByte;
-  const elsewhere = findings.find((one) => one !== finding && one.firstByte.network === network);
+  const { network, labNetwork, labNetworkDigest, uses, failed, truncated } = firstByte;
+  const elsewhere = findings.find(
+    (one) => one !== finding && isSameNetwork(one.firstByte, firstByte),
+  );
   const shown = suspects.slice(0, threshold);
-  return html`<h2>${server === 'exit' ? 'Circuits to exits' : 'Circuits to onion services'} ${networkBadge(network)}</h2>
+  return html`<h2>${server === 'exit' ? 'Circuits to exits' : 'Circuits to onion services'} ${networkBadge(network)} ${labNetworkDigest && foreign(`${labNetwork}, digest ${labNetworkDigest}`)}</h2>
 <p>Of ${truncated && 'the newest '}${plural(uses, 'measurement')}, ${formatCount(failed)} failed, ${formatCount(firstByte.slow)} had a slow first byte and ${formatCount(lastByte.slow)} a slow load or last byte.</p>
 ${shown.length > 0 && suspectTable(shown, elsewhere, threshold, scope)}
 ${shown.length < suspects.length && html`<p class="note">The first ${shown.length} of ${plural(suspects.length, 'relay')} with a bad use. ${more && threshold < MOST_RELAYS && link(more, 'Show more')}</p>`}`;
 })}`;
+}
+
+function isSameNetwork(a: Blame, b: Blame): boolean {
+  return a.network === b.network && a.labNetworkDigest === b.labNetworkDigest;
 }
 
 function fact(
@@ -76,7 +82,7 @@ function findingsOf(server: Finding['server'], { store, filter }: Scope): Findin
     relayBlame(store, { ...filter, server }, { metric, limit: ALL_RELAYS });
   const lastBytes = blame('load');
   return blame('ttfb').flatMap((firstByte) => {
-    const lastByte = lastBytes.find(({ network }) => network === firstByte.network);
+    const lastByte = lastBytes.find((one) => isSameNetwork(one, firstByte));
     if (!lastByte) return [];
     const slowIn = ({ relays }: Blame): Map<string, number> =>
       new Map(relays.map(({ fingerprint, slow }) => [fingerprint, slow]));

@@ -39,8 +39,8 @@ test("a job's clients get its vantage point and its guard, and end with it", asy
         const [{ measurement }] = await transferType.create(arm).run(order, context);
         const { path } = measurement.circuits.find(({ id }) => id === measurement.circuitId);
         expect([measurement.vantagePoint, path[0].nickname]).toEqual([vantagePoint, guards[0]]);
-        // The client's link is crossed for the stream and the request, and so is its server's.
-        if (vantagePoint === 'far') expect(measurement.ttfbMs).toBeGreaterThanOrEqual(599);
+        // The client's link is crossed for the stream and for the request.
+        if (vantagePoint === 'far') expect(measurement.ttfbMs).toBeGreaterThanOrEqual(299);
       }
       return rig.route(toTorSetup(arms[0]));
     });

@@ -72,14 +72,18 @@ test("every stream to a server takes the server's connect time, before it is ope
 });
 
 test('a port on which nothing listens fails as it does without links', async () => {
-  const closed = await startSite({});
-  await closed.close();
-  const { outcome, cause } = await load(closed.url('/'), through('sound1'));
-  expect([outcome, cause]).toEqual(['failed', (await load(closed.url('/'))).cause]);
+  // Below the ephemeral ports, and those of the lab's relays.
+  const closed = 'http://site.test:9871/';
+  const { outcome, cause } = await load(closed, through('sound1'));
+  expect([outcome, cause]).toEqual(['failed', (await load(closed)).cause]);
 });
 
 test('the slow relay is ranked first', async () => {
-  const results = await transfers(through('sound1,sound2,slow'), 30);
+  // Three of the thirty count as slow. Even one of them on the planted relay ranks it first.
+  const results = [
+    ...(await transfers(through('sound1'), 27)),
+    ...(await transfers(through('slow'), 3)),
+  ];
   expect((await ranking(results))[0]).toMatchObject({ nickname: 'slow', failed: 0 });
 });
 
@@ -93,7 +97,7 @@ test('the failing exit is ranked first, and not the one that tor turned to', asy
 
 test('a stall shows under transfer', async () => {
   const result = await load(site.url('/long'), through('stalling'));
-  expect(result.loadMs).toBeGreaterThan(2700);
+  expect(result.loadMs).toBeGreaterThan(5700);
   expect(partsOf(result).transfer).toBeGreaterThan(1500);
   expect(result.documentTime.transferMs).toBeGreaterThan(1500);
 });
