@@ -52,6 +52,6 @@ test.for(ONLY_TOR)('%j is refused by name with Arti', (option) => {
 test("Arti's path goes to the arms that use Arti, and is refused where none does", () => {
   const [tor, arti] = design({ arti: '/bin/arti' }, {}, { client: 'arti' });
   expect(tor.setup.tor).not.toHaveProperty('arti');
-  expect(arti).toMatchObject({ name: 'arti', setup: { tor: { arti: '/bin/arti' } } });
+  expect(arti).toMatchObject({ name: 'Arti', setup: { tor: { arti: '/bin/arti' } } });
   expect(() => toPlanningSetup({ arti: '/bin/arti' })).toThrow('"arti" needs "client: arti"');
 });

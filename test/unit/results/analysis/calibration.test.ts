@@ -89,10 +89,10 @@ test('networks, digests, delays and servers are kept apart, and failures are cou
   ];
   const found = calibrate(lab.map(download), [old(), old({ outcome: 'timeout' }), old(onion)]);
   expect(found.map(({ title }) => title)).toEqual([
-    'The lab (lab network near, #aa) against public Tor, through exits',
-    'The lab (lab network near, #bb) against public Tor, through exits',
-    'The lab (lab network near, #aa, 50 ms added) against public Tor, through exits',
-    'The lab (lab network near, #aa) against public Tor, from onion services',
+    'The lab (lab network near, digest aa) against public Tor, through exits',
+    'The lab (lab network near, digest bb) against public Tor, through exits',
+    'The lab (lab network near, digest aa, 50 ms added) against public Tor, through exits',
+    'The lab (lab network near, digest aa) against public Tor, from onion services',
   ]);
   expect(found.map(({ rows }) => rows.at(-1).reference.median)).toEqual([200, 200, 200, 900]);
   expect([found[0].lab.sizes, found[0].reference.sizes]).toEqual([
