@@ -255,7 +255,8 @@ export const LOAD_OPTIONS = {
 export interface TorOptions extends OptionsOf<typeof TOR_OPTIONS> {}
 export interface LoadOptions extends OptionsOf<typeof LOAD_OPTIONS> {}
 
-/** Whether these options ask for the lab, by name or by shaping it. */
-export function asksForLab({ lab, labRttMs, labNetwork, labBridge }: TorOptions): boolean {
-  return lab === true || (labRttMs ?? labNetwork ?? labBridge) !== undefined;
+/** Whether these options ask for the lab, by name, by shaping it or with a replay. */
+export function asksForLab(options: LoadOptions): boolean {
+  const { lab, labRttMs, labNetwork, labBridge, replay } = options;
+  return lab === true || (labRttMs ?? labNetwork ?? labBridge ?? replay) !== undefined;
 }

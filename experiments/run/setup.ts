@@ -60,7 +60,10 @@ export type ToSetup = (options: LoadOptions) => LoadSetup;
 
 /** Finds every program and reads every file now, so that mistakes show before anything starts. */
 export function toLoadSetup(options: LoadOptions & AddressOptions): LoadSetup {
-  return { ...toLoadRules(options), tor: toClientSetup(options), browser: toBrowserSetup(options) };
+  const rules = toLoadRules(options);
+  const tor = toClientSetup(options);
+  checkReplayStaysInLab(rules, tor);
+  return { ...rules, tor, browser: toBrowserSetup(options) };
 }
 
 /** For planning loads that other machines will make: this one needs neither tor nor a browser. */
@@ -72,6 +75,15 @@ export function toPlanningSetup(options: LoadOptions): LoadSetup {
       return toBrowserSetup(options);
     },
   };
+}
+
+/** A replay sends every stream to a port on loopback, which only the lab's exits may be asked for. */
+export function checkReplayStaysInLab(
+  { replay }: Pick<LoadSetup, 'replay'>,
+  { lab }: Pick<ClientSetup, 'lab'>,
+): void {
+  if (replay === undefined || lab) return;
+  throw new InputError((spell) => `${spell('replay')} runs only in the lab; add ${spell('lab')}`);
 }
 
 function toLoadRules(options: LoadOptions & AddressOptions): Omit<LoadSetup, 'tor' | 'browser'> {
