@@ -241,7 +241,9 @@ export function conditionLabels(values: ConditionValues, arm?: string | null): s
     const value = values[condition.key];
     if (value === null || value === condition.usual) return [];
     const label = condition.label(conditionText(value));
-    const isSaid = said.includes(label) || (condition.kind === 'name' && said.includes(`${value}`));
+    const isValue = (part: string): boolean =>
+      (condition.ignoresCase ? part.toLowerCase() : part) === value;
+    const isSaid = said.includes(label) || (condition.kind === 'name' && said.some(isValue));
     return isSaid ? [] : label;
   });
 }

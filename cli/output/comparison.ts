@@ -1,7 +1,10 @@
 // A comparison as tables for the terminal, ending in a plain sentence for each arm after the first.
 
 import { describeArmCaveats } from '../../results/analysis/caveats.ts';
-import type { ArmOverview } from '../../results/analysis/comparison-overview.ts';
+import {
+  describeSitesLeftOut,
+  type ArmOverview,
+} from '../../results/analysis/comparison-overview.ts';
 import type { Comparison } from '../../results/analysis/comparison.ts';
 import { describeMethod, formatSigned } from '../../results/analysis/finding.ts';
 import { OTHER_DIFFERENCES, whyUnshared } from '../../results/analysis/finding.ts';
@@ -80,7 +83,8 @@ function overviewTable(arms: ArmOverview[]): string[] {
       ),
     ]),
   ]);
-  return lines.map((line, row) => `${line}  ${arms[row - 1]?.summary ?? 'finding'}`);
+  const rows = lines.map((line, row) => `${line}  ${arms[row - 1]?.summary ?? 'finding'}`);
+  return rows.concat(describeSitesLeftOut(arms) ?? []);
 }
 
 function outcomeTable(arms: Lettered[]): string[] {

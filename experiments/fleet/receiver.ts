@@ -1,6 +1,7 @@
 // Stores a run's deliveries, and decides whether to retry, skip or stop when one has no results.
 
 import { EnvironmentError, InputError } from '../../errors.ts';
+import { armOf } from '../../results/blocking/blocking.ts';
 import { shapeOfLab } from '../../results/conditions.ts';
 import type { Network } from '../../results/measurement.ts';
 import type { Run } from '../../results/store/runs.ts';
@@ -54,7 +55,7 @@ export class Receiver {
     return turn(async () => {
       const deliveries = (
         await Promise.all(entries.map(({ fields }) => unpackDelivery(fields)))
-      ).map((delivery) => this.#ifSameNetwork(delivery));
+      ).map((delivery) => this.#ifSameNetwork(this.#ifKnownArms(delivery)));
       await this.#store(deliveries.filter((delivery) => delivery.kind === 'done'));
       for (const delivery of deliveries) {
         // A job that the feeder did not offer was offered by an earlier coordinator.
@@ -69,6 +70,18 @@ export class Receiver {
     this.#resources.onWarning(`leaving ${JSON.stringify(this.#feeder.get(number))} undone: ${why}`);
     this.#feeder.close(number);
     this.#tries.delete(number);
+  }
+
+  /** Versions name some arms differently, and a load under another name would be in no pair. */
+  #ifKnownArms(delivery: Delivery<Uint8Array>): Delivery<Uint8Array> {
+    if (delivery.kind !== 'done' || this.#run.type !== 'compare') return delivery;
+    const arms = this.#run.facts.arms as string[];
+    const other = delivery.results
+      .map(({ measurement }) => armOf(measurement))
+      .find((arm) => arm !== undefined && !arms.includes(arm));
+    if (other === undefined) return delivery;
+    const reason = `this run has no arm "${other}"; finish it with workers of the version that began it`;
+    return { ...delivery, kind: 'unusable', reason };
   }
 
   /** Results of different networks are never pooled. */

@@ -1,5 +1,6 @@
 // Finds the onion address that a site advertises, for a comparison of the two.
 
+import { wasRead } from '../../results/analysis/onion-use.ts';
 import type { Result } from '../../results/store/store.ts';
 import type { ArmOptions } from '../options/arm.ts';
 import type { Target } from '../lists/list.ts';
@@ -28,8 +29,9 @@ export class OnionLocations {
     const known = this.#known.get(url);
     if (known !== undefined) return { onionUrl: known, results: [] };
     const results = await loadPage(rig, setup, { url, place: { ...labels, rank } });
-    const { outcome, onionLocation = null } = results[0]?.measurement ?? {};
-    if (onionLocation || outcome === 'ok') this.#known.set(url, onionLocation);
+    const load = results[0]?.measurement;
+    const onionLocation = load?.onionLocation ?? null;
+    if (onionLocation || (load && wasRead(load))) this.#known.set(url, onionLocation);
     return { onionUrl: onionLocation, results };
   }
 }

@@ -20,6 +20,9 @@ export interface Turn extends Arm {
 /** tor refuses this name at once, so the browser shows its own error page. */
 const NO_SITE = 'http://warm-up.onion/';
 
+/** Nothing is shown while a circuit is built. The load that follows reports a site that is silent. */
+const MAX_BUILD_MS = 30_000;
+
 /** A round is one job. It loads the turns in the order given. */
 export async function loadRound(
   turns: Turn[],
@@ -68,7 +71,7 @@ async function buildCircuit(
   const replay = await replayServer(rig, setup.replay);
   await lease.begin(replay ? undefined : url, { severalLoads: true });
   const via = { tor: carrier.socks, ...carrier.routing, isolationKey };
-  const limits = { timeoutMs: setup.limits.timeoutMs, signal: rig.signal };
+  const limits = { timeoutMs: Math.min(setup.limits.timeoutMs, MAX_BUILD_MS), signal: rig.signal };
   await whileReplaying(replay, url, (onlyPort) => openCircuit(url, { ...via, onlyPort }, limits));
   return isolationKey;
 }

@@ -32,6 +32,8 @@ export interface Comparison {
   sentence: string;
   /** Set if an arm used no Tor, and so had no circuits. */
   withoutTor?: true;
+  /** Set if an arm used Arti. */
+  withArti?: true;
   /** Where the loads of a stored run differed in more than was asked for, if they did. */
   otherDifferences?: string[];
 }

@@ -1,6 +1,7 @@
 // Compares arms' paired loads. docs/method.md gives the design and its assumptions.
 
 import type { Comparison, FailureComparison, PurposeTimings } from './comparison-result.ts';
+import { smallestCrossoverP } from './crossover.ts';
 import { stateFinding } from './finding.ts';
 import { countOutcomes, groupBy, isOk, matchPairs, siteOf } from './pairs.ts';
 import type { ComparedLoad, Pair } from './pairs.ts';
@@ -59,22 +60,29 @@ function compareTwo(loads: readonly ComparedLoad[], design: ComparisonDesign, se
   const { pairs, counts, siteCount } = matchPairs(loads, arms, sharedTor);
   const unit = siteCount > 1 ? 'site' : 'pair';
   const used = pairs.filter(isOk);
+  const clients = new Set(
+    loads.filter(({ arm }) => arm === arms[0] || arm === arms[1]).map(({ client }) => client),
+  );
+  const isSplit = splitByPurpose && !(clients.size === 1 && clients.has('none'));
   return {
     arms: [countOutcomes(loads, arms[0]), countOutcomes(loads, arms[1])],
     unit,
     sharedTor,
     pairs: counts,
     overall: compareTimings(used, { unit, sharedTor, sets }),
-    byPurpose: splitByPurpose ? comparePurposes(used, { unit, sharedTor, sets }) : null,
+    byPurpose: isSplit ? comparePurposes(used, { unit, sharedTor, sets }) : null,
     failures: compareFailures(pairs, unit),
     testCount: 0,
-    ...(pairs.some((pair) => pair.some(({ client }) => client === 'none')) && { withoutTor: true }),
+    ...(clients.has('none') && { withoutTor: true }),
+    ...(clients.has('arti') && { withArti: true }),
   };
 }
 
 function comparePurposes(pairs: Pair[], design: TimingDesign): PurposeTimings[] {
-  const purposeOf = (pair: Pair): string =>
-    [...new Set(pair.map((load) => load.circuitPurpose ?? 'unknown'))].join('/');
+  const purposeOf = (pair: Pair): string => {
+    const overTor = pair.filter(({ client }) => client !== 'none');
+    return [...new Set(overTor.map((load) => load.circuitPurpose ?? 'unknown'))].join('/');
+  };
   const purposes = [...groupBy(pairs, purposeOf)];
   const sets = design.sets * purposes.length;
   return purposes
@@ -114,10 +122,12 @@ function judge(groups: Timings[], failures: FailureComparison[]): number {
   return pValues.length;
 }
 
-function verdictOn({ adjustedP, intervalMs, units }: MetricComparison, tests: number): Verdict {
+function verdictOn(metric: MetricComparison, tests: number): Verdict {
+  const { adjustedP, intervalMs, units, orders } = metric;
   if (adjustedP === null || intervalMs === null) return 'too-few';
   // The test drops zeros and the interval keeps them, so a finding needs both.
   if (adjustedP <= ALPHA && intervalMs[1] < 0) return 'faster';
   if (adjustedP <= ALPHA && intervalMs[0] > 0) return 'slower';
-  return smallestP(units) * tests > ALPHA ? 'too-few' : 'no-clear-difference';
+  const smallest = orders ? smallestCrossoverP(...orders) : smallestP(units);
+  return smallest * tests > ALPHA ? 'too-few' : 'no-clear-difference';
 }

@@ -19,7 +19,7 @@ export function stateFinding(found: Found, sets: number): string {
         (each) => `on ${each.purpose} circuits, ${timingClause(each, found, sets)}`,
       )
     : [timingClause(found.overall, found, sets)];
-  const clauses = [...timings, ...failureClauses(found)];
+  const clauses = [...timings, ...failureClauses(found), ...otherPageClauses(found)];
   return `With "${second.name}" against "${first.name}", ${clauses.join('; ')}.`;
 }
 
@@ -28,14 +28,14 @@ export const OTHER_DIFFERENCES =
 
 /** Undefined if the arms could share circuits. `armCount` is that of the whole run. */
 export function whyUnshared(
-  { withoutTor, sharedTor }: Found,
+  { withoutTor, withArti, sharedTor }: Found,
   armCount: number,
 ): string | undefined {
   if (withoutTor) return 'Without Tor there is no circuit to share.';
   if (sharedTor) return undefined;
   return armCount > 2
     ? 'Each load had a circuit of its own.'
-    : 'Each arm had its own tor, so no pair shared a circuit.';
+    : `Each arm had its own ${withArti ? 'client' : 'tor'}, so no pair shared a circuit.`;
 }
 
 /** The name of the test behind these comparisons, and a sentence if it took out an order effect. */
@@ -67,7 +67,8 @@ export function formatSigned(ms: number): string {
   return `${ms > 0 ? '+' : ms < 0 ? '-' : ''}${formatSize(ms)}`;
 }
 
-function timingClause({ metrics }: Timings, { unit, testCount }: Found, sets: number): string {
+function timingClause({ metrics }: Timings, found: Found, sets: number): string {
+  const { unit, testCount, pairs } = found;
   const estimated = metrics.filter((each): each is Estimated => each.intervalMs !== null);
   const clear = estimated.filter(({ verdict }) => verdict === 'faster' || verdict === 'slower');
   const unclear = estimated.filter(({ verdict }) => verdict === 'no-clear-difference');
@@ -78,7 +79,11 @@ function timingClause({ metrics }: Timings, { unit, testCount }: Found, sets: nu
     const needed = unitsNeeded(Math.max(testCount, measured * sets));
     const isUneven = metrics.some((metric) => metric.units >= needed);
     const advice = isUneven ? 'too few in one of the two orders' : `it takes at least ${needed}`;
-    return `there are too few runs to tell which is faster (${units}; ${advice})`;
+    // More runs would get the other page again.
+    const lack = pairs.dropped.otherPage
+      ? 'too few pairs got the same page in both arms'
+      : 'there are too few runs';
+    return `${lack} to tell which is faster (${units}; ${advice})`;
   }
   const parts = clear.length > 0 ? [list(clear.map(clearPhrase), 'and')] : [];
   if (unclear.length > 0) {
@@ -118,6 +123,13 @@ function failureClauses({ arms, failures, pairs, unit, byPurpose }: Found): stri
   if (pairs.dropped.failure === 0) return [];
   const dropped = `${formatCount(pairs.dropped.failure)} of ${plural(pairs.total, 'pair')}`;
   return [`failed loads kept ${dropped} out of the timings`];
+}
+
+function otherPageClauses({ pairs }: Found): string[] {
+  const { otherPage } = pairs.dropped;
+  if (!otherPage) return [];
+  const dropped = `${formatCount(otherPage)} of ${plural(pairs.total, 'pair')}`;
+  return [`loads that got another page kept ${dropped} out of the timings`];
 }
 
 function unitsNeeded(tests: number): number {

@@ -17,7 +17,7 @@ export interface OnionCounts {
 export interface OnionSites {
   advertising: number;
   notAdvertising: number;
-  /** Those that could not be loaded, so that it is not known. */
+  /** Those that could not be loaded or read, so that it is not known. */
   unknown: number;
 }
 
@@ -42,12 +42,17 @@ export function describeOnionCounts(counts: OnionCounts): string[] {
   ];
 }
 
+/** A page that did not answer in time has no title, and its meta tags are not known. */
+export function wasRead({ outcome, title }: Pick<Summary, 'outcome' | 'title'>): boolean {
+  return outcome === 'ok' && title !== null;
+}
+
 /** Takes the loads that were made to find out. */
 export function countOnionSites(loads: Summary[]): OnionSites {
   const counts = { advertising: 0, notAdvertising: 0, unknown: 0 };
   for (const own of groupBy(loads, ({ url }) => url).values()) {
     if (own.some(({ onionLocation }) => onionLocation)) counts.advertising++;
-    else if (own.some(({ outcome }) => outcome === 'ok')) counts.notAdvertising++;
+    else if (own.some(wasRead)) counts.notAdvertising++;
     else counts.unknown++;
   }
   return counts;

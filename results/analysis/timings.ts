@@ -8,6 +8,7 @@ import {
   ALPHA,
   hodgesLehmann,
   signedRankTest,
+  smallestP,
   type Shift,
   type SignedRankTest,
 } from './signed-rank.ts';
@@ -39,6 +40,8 @@ export interface MetricComparison {
    * been taken out of the estimate, and `test` is the rank-sum test between the two orders.
    */
   orderEffectMs?: number;
+  /** With `orderEffectMs`: the units in which the second arm came later, and earlier. */
+  orders?: [number, number];
 }
 
 /** The median of one site's paired differences, second minus first; both orders weigh the same. */
@@ -76,6 +79,7 @@ interface Difference {
 interface Analysis extends Shift {
   test: SignedRankTest | null;
   gain?: number;
+  orders?: [number, number];
 }
 
 /** Takes pairs in which both loads are ok. The caller sets the verdicts, after counting the tests. */
@@ -123,27 +127,37 @@ function compareMetric(
     test: shift && shift.test,
     adjustedP: null,
     verdict: shift ? 'too-few' : 'not-measured',
-    ...(shift?.gain !== undefined && { orderEffectMs: tidy(shift.gain) }),
+    ...(shift?.gain !== undefined && { orderEffectMs: tidy(shift.gain), orders: shift.orders }),
   };
 }
 
 /**
  * The signed-rank test needs fewer units, and is cautious while the two orders are equally common.
  * Where they are not, it would take the gain of coming later for a difference between the arms.
+ * The exception is a number of units at which it alone can find anything, however the orders fall.
+ * It then serves for every draw of the orders, and over those its p-value is right.
  */
 function analyse(differences: Difference[], mostTests: number): Analysis | null {
   const inPlace = (wanted: Place): number[] =>
     differences.filter(({ place }) => place === wanted).map(({ ms }) => ms);
   const [later, earlier] = [inPlace('later'), inPlace('earlier')];
   const eachHasOneOrder = later.length + earlier.length === differences.length;
-  const canFind = smallestCrossoverP(later.length, earlier.length) * mostTests <= ALPHA;
+  const isEnough = (p: number): boolean => p * mostTests <= ALPHA;
+  const canFind = isEnough(smallestCrossoverP(later.length, earlier.length));
+  const half = differences.length / 2;
+  const onlySignedRankCan =
+    isEnough(smallestP(differences.length)) &&
+    !isEnough(smallestCrossoverP(Math.floor(half), Math.ceil(half)));
   const isUneven = Math.abs(later.length - earlier.length) > 1;
   const needsCrossover = eachHasOneOrder && (canFind || isUneven);
-  if (needsCrossover && later.length > 0 && earlier.length > 0) return crossover(later, earlier);
+  const hasBothOrders = later.length > 0 && earlier.length > 0;
+  if (needsCrossover && hasBothOrders && !onlySignedRankCan) {
+    return { ...crossover(later, earlier), orders: [later.length, earlier.length] };
+  }
   const values = differences.map(({ ms }) => ms);
   const shift = hodgesLehmann(values);
   // With a single order, nothing tells the arms' difference from the order's.
-  if (shift && needsCrossover) return { ...shift, interval: null, test: null };
+  if (shift && needsCrossover && !hasBothOrders) return { ...shift, interval: null, test: null };
   return shift && { ...shift, test: signedRankTest(values) };
 }
 

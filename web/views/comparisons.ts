@@ -1,7 +1,10 @@
 // Comparisons: each run's finding, its intervals, its failures and its differences site by site.
 
 import { describeArmCaveats } from '../../results/analysis/caveats.ts';
-import type { ArmOverview } from '../../results/analysis/comparison-overview.ts';
+import {
+  describeSitesLeftOut,
+  type ArmOverview,
+} from '../../results/analysis/comparison-overview.ts';
 import { compareRun, describeConflux, jobNoun } from '../../results/analysis/comparison-run.ts';
 import type { Comparison } from '../../results/analysis/comparison.ts';
 import { describeMethod, formatSigned } from '../../results/analysis/finding.ts';
@@ -107,7 +110,7 @@ ${table('All arms', arms, [
   numbers('First byte', ({ medianMs }) => medianMs.ttfbMs, formatSeconds),
   { title: 'Failures', kind: 'number', cell: (arm) => failureShare(arm.failures, arm.attempts) },
 ])}
-<p class="note">Times are medians of the loads that succeeded: until the page had loaded, until the browser first drew some of it, and until its first byte came. “Slower” and “faster” give the typical difference in load time within a round, and are said only where chance is an unlikely cause.</p>`;
+<p class="note">Times are medians of the loads that succeeded: until the page had loaded, until the browser first drew some of it, and until its first byte came. “Slower” and “faster” give the typical difference in load time within a round, and are said only where chance is an unlikely cause. ${describeSitesLeftOut(arms)}</p>`;
 }
 
 function nameOf({ letter, name }: ArmOverview): Html {

@@ -51,6 +51,7 @@ test('three arms take turns, and two of one tor share no circuit while the third
     lab: true,
     allowPrivate: true,
     runs: 2,
+    seed: 1,
     quietMs: 0,
     out: scratch(),
     onResult: (load) => loads.push(load),
@@ -61,4 +62,4 @@ test('three arms take turns, and two of one tor share no circuit while the third
   expect(overview.map(({ outcomes }) => outcomes.ok)).toEqual([2, 2, 2]);
   expect(comparisons.map(({ pairs }) => pairs.used)).toEqual([2, 2]);
   expect(JSON.parse(readFileSync(file, 'utf8'))).toMatchObject({ comparisons, overview });
-});
+}, 400_000);

@@ -84,3 +84,27 @@ it('does not take the order for a difference when most pairs left have the same 
   const [{ differenceMs, verdict }] = compare([...oneOrder, ...pairs(1)]).overall.metrics;
   expect([differenceMs, verdict]).toEqual([-190, 'too-few']);
 });
+
+/** One pair for each site; "on" came later in `later` of them. Whichever comes second gains 50 ms. */
+function sites(later, earlier, gainMs = 200) {
+  return Array.from({ length: later + earlier }, (_, pair) =>
+    (pair < later ? ['off', 'on'] : ['on', 'off']).map((arm, place) =>
+      load(arm, pair, 2000 - 50 * place + (arm === 'on' ? pair - gainMs : 0), {
+        url: `site ${pair}`,
+        startedAt: startOf(pair, place),
+      }),
+    ),
+  ).flat();
+}
+
+it.each([
+  [5, 3, 200, 'faster'],
+  [7, 1, 0, 'no-clear-difference'],
+  [8, 0, 0, 'too-few'],
+  [9, 2, 200, 'too-few'],
+])(
+  'judges sites in the orders %i and %i with a gain of %i: %s',
+  (later, earlier, gain, verdict) => {
+    expect(compare(sites(later, earlier, gain)).overall.metrics[0].verdict).toBe(verdict);
+  },
+);

@@ -2,11 +2,14 @@
 
 import { expect, it } from 'vitest';
 import { describeComparisons } from '../../../../cli/output/comparison.ts';
+import { overviewOf } from '../../../../results/analysis/comparison-overview.ts';
 import { compareRun } from '../../../../results/analysis/comparison-run.ts';
 import { compareWithFirst } from '../../../../results/analysis/comparison.ts';
+import { whyUnshared } from '../../../../results/analysis/finding.ts';
+import { conditionLabels, conditionValues } from '../../../../results/conditions.ts';
 import { renderRoute } from '../../../../web/routes.ts';
 import { NOON, openStore, result } from '../../../support/results.ts';
-import { load } from './loads.ts';
+import { compare, load, pairsOf } from './loads.ts';
 
 /** Twelve rounds, in which each arm's loads take `ms` and have its other fields. */
 async function storedRun(arms, facts = {}) {
@@ -120,4 +123,37 @@ it('sets the arms that use Tor against each other where the first has none', asy
   expect(comparisons[1].otherDifferences).toEqual([
     expect.stringMatching(/"tor" used conflux.*"arti" did not/),
   ]);
+});
+
+it('takes the medians of all arms over the same sites, and says so', () => {
+  const design = { arms: ['a', 'b', 'c'], sharedTor: false, splitByPurpose: false };
+  const loads = design.arms.flatMap((arm) => [
+    load(arm, 1, 1000),
+    load(arm, 2, 9000, { url: 'https://b.test/', otherPage: arm === 'c' }),
+  ]);
+  const comparisons = compareWithFirst(loads, design);
+  const overview = overviewOf(loads, comparisons);
+  expect(overview.map(({ medianMs }) => medianMs.ttfbMs)).toEqual([1000, 1000, 1000]);
+  expect(describeComparisons(comparisons, overview)).toContain('leave out 1 of 2 sites');
+});
+
+it('does not ask for more runs when an arm gets another page', () => {
+  const { sentence } = compare(pairsOf([1, 2, 3], { second: { otherPage: true } }));
+  expect(sentence).toMatch(/too few pairs got the same page.*another page kept 3 of 3 pairs/);
+  expect(sentence).not.toContain('runs');
+});
+
+it('speaks of tor and of circuits only for the arms that have them', () => {
+  const against = (second) =>
+    compare(pairsOf([1], { second }), { sharedTor: false, splitByPurpose: true });
+  expect(whyUnshared(against({ client: 'arti' }), 2)).toContain('its own client');
+  const direct = { client: 'none', circuitPurpose: null };
+  expect(against(direct).sentence).toContain('on GENERAL circuits');
+  expect(whyUnshared(against({ ...direct, outcome: 'harness-fault' }), 2)).toMatch(/^Without Tor/);
+});
+
+it('does not label an arm with the client that it is named for', () => {
+  const values = conditionValues({ ...result('m').measurement, client: 'arti' });
+  expect(conditionLabels(values, 'new')).toContain('client arti');
+  expect(conditionLabels(values, 'Arti')).not.toContain('client arti');
 });

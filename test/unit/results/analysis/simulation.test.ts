@@ -95,6 +95,7 @@ function shareOfTrials(design, count, pattern) {
 
 it.each([
   { arms: 2, sites: 1 },
+  { arms: 2, sites: 8, runs: 1 },
   { arms: 2, sites: 12, runs: 1 },
   { arms: 4, sites: 1 },
 ])(
