@@ -1,7 +1,7 @@
 // Classes one site from its loads with and without Tor, and says which load would settle a doubt.
 
 import { plural } from '../units.ts';
-import { judgeAgainst, judgeAlone, type Judgement, type SketchedLoad } from './judge.ts';
+import { judgeAgainst, judgeControls, type Judgement, type SketchedLoad } from './judge.ts';
 import { fisherTest } from './proportions.ts';
 
 export const SITE_CLASSES = [
@@ -49,7 +49,7 @@ interface Side {
 }
 
 export function classify<L extends SketchedLoad>(withoutTor: L[], withTor: L[]): Classed<L> {
-  const controls = withoutTor.map((load) => ({ load, ...judgeAlone(load) }));
+  const controls = judgeControls(withoutTor);
   const pages = pagesAmong(controls);
   const overTor = withTor.map((load) => ({ load, ...judgeAgainst(load, pages) }));
   const [direct, tor] = [sideOf(controls), sideOf(overTor)];

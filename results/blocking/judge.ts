@@ -31,19 +31,45 @@ const PARTS = { words: 30, links: 5, pictures: 2, controls: 2, frames: 1 } as co
 /** The share of the resources that must be refused where nothing visible is lost. */
 const MANY_REFUSED = 0.25;
 const REFUSALS = [401, 403, 451];
-/** Tor or the exit gave up before the site had a say. */
+/** Tor or the exit gave up before the site had a say. Of Arti we know only its SOCKS reply. */
 const NOT_THE_SITE =
-  /^(harness|timeout:circuit|tor:(EXITPOLICY|DESTROY|HIBERNATING|INTERNAL|RESOURCELIMIT|TORPROTOCOL|CANT_ATTACH)|socks:.*ruleset)/;
+  /^(harness|timeout:circuit|tor:(EXITPOLICY|DESTROY|HIBERNATING|INTERNAL|RESOURCELIMIT|TORPROTOCOL|CANT_ATTACH)|socks:(connection not allowed|general failure|TTL expired))/;
 
 type Part = keyof typeof PARTS;
 type Shown = SketchedLoad & { sketch: Sketch & { look: Look } };
 
-/** What can be told from one load alone. Without Tor, this is all that there is to judge. */
-export function judgeAlone(load: SketchedLoad): Judgement {
+/** Judges the loads without Tor, which have only each other to be held against. */
+export function judgeControls<L extends SketchedLoad>(loads: L[]): (Judgement & { load: L })[] {
+  const judged = loads.map((load) => ({ load, ...judgeAlone(load, [load]) }));
+  const pages = judged.filter(({ got }) => got === 'page').map(({ load }) => load);
+  return judged.map((each) => ({
+    ...each,
+    ...(each.got === 'page' && asNotice(each.load, pages)),
+  }));
+}
+
+/** A small page that speaks of a block or a challenge is one, if a far larger page does not. */
+function asNotice(load: SketchedLoad, pages: SketchedLoad[]): Judgement | undefined {
+  if (!isShown(load) || !isSmall(load)) return undefined;
+  const { words, wording } = load.sketch.look;
+  const isFarLarger = ({ sketch: { look } }: Shown): boolean =>
+    words < NOTHING_LEFT * look.words && look.words - words >= PARTS.words;
+  const larger = pages.filter(isShown).filter(isFarLarger);
+  const own = wording.filter((sign) => larger.some((page) => !signsOf(page).includes(sign)));
+  if (own.some(isChallenge)) return { got: 'challenged', why: 'a challenge', explicit: true };
+  return own.some((sign) => sign.startsWith('block'))
+    ? { got: 'blocked', why: 'a notice of a block', explicit: true }
+    : undefined;
+}
+
+/** What can be told without comparing pages. Words that `controls` have too may be the site's own. */
+function judgeAlone(load: SketchedLoad, controls: SketchedLoad[]): Judgement {
   const { outcome, cause, status, sketch } = load;
   if (NOT_THE_SITE.test(cause ?? '')) return { got: 'unknown', why: cause ?? '' };
+  const usual = outcome === 'ok' ? controls.flatMap((c) => c.sketch?.look?.wording ?? []) : [];
+  const wording = sketch?.look?.wording.filter((sign) => !usual.includes(sign)) ?? [];
   // A service that shows signs of both is challenging, and that sorts last.
-  const wall = [cause ?? '', ...(isSmall(load) ? signsOf(load) : [])]
+  const wall = [cause ?? '', ...(isSmall(load) ? [...(sketch?.signs ?? []), ...wording] : [])]
     .filter((sign) => /^(blocked|challenge):/.test(sign))
     .sort()
     .at(-1);
@@ -68,7 +94,7 @@ export function judgeAlone(load: SketchedLoad): Judgement {
 
 /** `controls` are the loads without Tor that got a page. */
 export function judgeAgainst(load: SketchedLoad, controls: SketchedLoad[]): Judgement {
-  const alone = judgeAlone(load);
+  const alone = judgeAlone(load, controls);
   const shown = controls.filter(isShown);
   if (alone.got !== 'page' || !isShown(load) || shown.length === 0) return alone;
 

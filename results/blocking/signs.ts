@@ -5,7 +5,8 @@ type Signs = Record<string, RegExp>;
 
 /** Only what a service fetches for its challenge, and not the scripts that it adds to every page. */
 const IN_URLS: Signs = {
-  'challenge:cloudflare': /\/cdn-cgi\/challenge-platform\/h\/\w+\/orchestrate\//,
+  // `chl_api` is Turnstile's widget, which honest forms have too.
+  'challenge:cloudflare': /\/cdn-cgi\/challenge-platform\/h\/\w+\/orchestrate\/(?!chl_api)/,
   'challenge:datadome': /captcha-delivery\.com[^/]*\/(captcha|interstitial)\//,
   'challenge:perimeterx': /\/\/captcha\.px-(cdn|cloud)\.net/,
   'challenge:google': /\/sorry\/index$/,

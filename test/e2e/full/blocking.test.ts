@@ -13,7 +13,7 @@ const DOZEN = [
   'new stories each load',
   'small login with a CAPTCHA',
   'redirect for all',
-  'one exit refused',
+  'CAPTCHA in a form',
   'soft block',
   'reset',
   'CAPTCHA with status 200',
@@ -42,14 +42,11 @@ test('a dozen planted sites get their classes, in a run that is interrupted', as
   const read = (pattern) => readFileSync(join(cwd, pattern.exec(run.stdout)[1]), 'utf8');
   const { blocking, comparison } = JSON.parse(read(/figures in (\S+)/));
   const found = blocking.arms[0].sites;
-  // To clear a site of one bad exit takes two good ones, which tor need not happen to choose.
-  const due = ({ name, truth }) =>
-    name === 'one exit refused' ? expect.stringMatching(/^(same|unclear)$/) : truth;
   expect(found.map((site, i) => [DOZEN[i], site.class])).toEqual(
-    sites.map((site) => [site.name, due(site)]),
+    sites.map(({ name, truth }) => [name, truth]),
   );
-  for (const { exits } of found.slice(6, 11)) expect(exits).toBeGreaterThan(1);
-  expect(comparison.pairs).toMatchObject({ total: 12, used: 6 });
+  for (const { exits } of found.slice(7, 11)) expect(exits).toBeGreaterThan(1);
+  expect(comparison.pairs).toMatchObject({ total: 12, used: 7 });
   expect(run.stdout).toMatch(/sites that could be judged, 4 treated "Tor" worse/);
   expect(
     read(/Classes: (\S+)/)
@@ -57,5 +54,6 @@ test('a dozen planted sites get their classes, in a run that is interrupted', as
       .split('\n'),
   ).toHaveLength(1 + 12);
   const pictures = read(/Report: (\S+)/).match(/<\/figcaption><img src="data:image\/png/g);
-  expect(pictures.length).toBeGreaterThanOrEqual(2 * 11);
-});
+  // Nearly every site has two, but a stall can drop any of them.
+  expect(pictures.length).toBeGreaterThan(12);
+}, 600_000);

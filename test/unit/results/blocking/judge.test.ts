@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { classify } from '../../../../results/blocking/classify.ts';
 import { judgeAgainst } from '../../../../results/blocking/judge.ts';
 import { minHash, overlap } from '../../../../results/blocking/minhash.ts';
 import { signsInText, signsInUrl } from '../../../../results/blocking/signs.ts';
@@ -47,6 +48,10 @@ test.each([
   ],
   ['no circuit', 'unknown', noPage('timeout:circuit')],
   ["an exit's policy", 'unknown', noPage('tor:EXITPOLICY')],
+  ["Arti's reply for an exit's policy", 'unknown', noPage('socks:connection not allowed')],
+  ["Arti's own failure", 'unknown', noPage('socks:general failure')],
+  ["Arti's timeout", 'unknown', noPage('socks:TTL expired')],
+  ['a refused connection', 'blocked', noPage('socks:connection refused')],
   ['a harness fault', 'unknown', noPage('harness')],
   ['a page that hung', 'unknown', sketched(null)],
 ])('%s is judged: %s', (_name, got, load) => {
@@ -56,6 +61,23 @@ test.each([
 test('a small page with a CAPTCHA and talk of blocks is no wall if it is so without Tor', () => {
   const login = () => sketched(bare('Are you a robot? Access denied?'), signs('captcha:hcaptcha'));
   expect(judgeAgainst(login(), [login()]).got).toBe('page');
+});
+
+test("a service's wording is a wall only if no control has it", () => {
+  const short = () => sketched(bare('Pardon Our Interruption: we are moving house'));
+  expect(classify([short()], [short()]).class).toBe('same');
+  expect(judgeAgainst(short(), [sketched(bare('Welcome'))]).got).toBe('challenged');
+});
+
+test.each([
+  ['Access denied', 'blocked'],
+  ['Pardon Our Interruption', 'challenged'],
+])('one control that says "%s" does not make that the page', (text, got) => {
+  const notice = (exit) => sketched(bare(text), { exit });
+  const found = classify([notice(), sketched()], [notice('A'), notice('B')]);
+  expect(found.controls.map((each) => each.got)).toEqual([got, 'page']);
+  expect(found.overTor.map((each) => each.got)).toEqual([got, got]);
+  expect(found).toMatchObject({ class: 'unclear', wants: 'tor' });
 });
 
 test('a loss must be larger where the site differs more from itself', () => {
@@ -96,6 +118,10 @@ test.each([
   ],
   ['https://challenges.cloudflare.com/turnstile/v0/api.js', ['captcha:turnstile']],
   // These are on ordinary pages too.
+  [
+    'https://challenges.cloudflare.com/cdn-cgi/challenge-platform/h/b/orchestrate/chl_api/v1',
+    ['captcha:turnstile'],
+  ],
   ['https://a.test/cdn-cgi/challenge-platform/scripts/jsd/main.js', []],
   ['https://a.test/_Incapsula_Resource?SWJIYLWA=1', []],
   ['https://a.test/log?from=https://www.google.com/sorry/index', []],
