@@ -22,14 +22,15 @@ const COOKIE_EXPIRY = /(?<=;\s{0,9}expires=)[^;]+/i;
 
 let blanks = Buffer.alloc(0);
 
+/** `ageMs` moves `Last-Modified`, which must not change between answers, since it is a validator. */
 export function answerWith(
   recorded: RecordedResponse,
   encoded: Encoded | undefined,
   asked: IncomingHttpHeaders,
-  now = Date.now(),
+  ageMs: number,
 ): Answer {
   const { status, holes, bytes } = recorded;
-  const headers = headersOf(recorded, now);
+  const headers = headersOf(recorded, Date.now(), ageMs);
   const answer = (code: number, body: Buffer, [from, to]: Span = [0, Infinity]): Answer => {
     const isPlain = code === status && /^[ -~]{1,100}$/.test(recorded.statusText);
     const hasBody = ![204, 205, 304].includes(code);
@@ -66,7 +67,11 @@ function blanksOf(bytes: number): Buffer {
 }
 
 /** Dates move on by the recording's age, so that caches and cookies last as long as they did. */
-function headersOf({ headers: given, at }: RecordedResponse, now: number): Answer['headers'] {
+function headersOf(
+  { headers: given, at }: RecordedResponse,
+  now: number,
+  ageMs: number,
+): Answer['headers'] {
   const values = new Map<string, Set<string>>();
   for (const header of given) {
     const name = header.name.toLowerCase();
@@ -77,16 +82,20 @@ function headersOf({ headers: given, at }: RecordedResponse, now: number): Answe
       values.set(name, (values.get(name) ?? new Set()).add(value.toString('latin1')));
     }
   }
-  const later = (date: string): string => {
-    const moved = new Date(Date.parse(date) + now - at);
-    // A date before the recording, such as "0", means "at once" and stays so.
-    return Date.parse(date) >= at - 86_400_000 && moved.getTime() ? moved.toUTCString() : date;
-  };
+  // A date before the recording, such as "0", means "at once" and stays so.
+  const later = (date: string): string =>
+    Date.parse(date) >= at - 86_400_000 ? moveDate(date, now - at) : date;
   const entries = [...values].map(([name, [...all]]): [string, string | string[]] => {
+    if (name === 'last-modified') return [name, moveDate(all[0] ?? '', ageMs)];
     if (name === 'set-cookie') return [name, all.map((one) => one.replace(COOKIE_EXPIRY, later))];
     return [name, name === 'date' || name === 'expires' ? later(all[0] ?? '') : all.join(', ')];
   });
   return Object.fromEntries(entries);
+}
+
+function moveDate(date: string, byMs: number): string {
+  const moved = new Date(Date.parse(date) + byMs);
+  return moved.getTime() ? moved.toUTCString() : date;
 }
 
 function isUnchanged(headers: Answer['headers'], asked: IncomingHttpHeaders): boolean {

@@ -47,11 +47,13 @@ const CODECS: Record<Encoded['encoding'], Codec> = {
 
 /**
  * Undefined if it was sent as it is. The weakest level that fits is taken, and the rest is padding.
+ * With `quickly`, only the usual level is tried.
  * Browsers take Brotli only over TLS, and it stands in for Zstandard, which Node 20 lacks.
  */
 export async function encode(
   { headers, body, wireBytes }: RecordedResponse,
   secure: boolean,
+  { quickly = false } = {},
 ): Promise<Encoded | undefined> {
   if (!body?.length) return undefined;
   const recorded = valueOf(headers, 'content-encoding')?.toLowerCase() ?? 'identity';
@@ -62,7 +64,7 @@ export async function encode(
   // No compressor adds much, so a larger claim is false.
   const target = Math.min(wireBytes ?? 0, body.length + 1000);
   let packed: Buffer = body;
-  for (const level of target ? codec.levels(body.length) : [codec.usualLevel]) {
+  for (const level of target && !quickly ? codec.levels(body.length) : [codec.usualLevel]) {
     packed = await codec.pack(body, level);
     if (packed.length <= target * CLOSE_ENOUGH) break;
   }

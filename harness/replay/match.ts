@@ -6,14 +6,21 @@ import type { RecordedResource } from '../../results/replay.ts';
 const BUSTING_NAME =
   /^(_+|cb|ts|ver|version|rev|rand(om)?|rnd|nonce|timestamp|no_?cache|(cache[_-]?)?bust(er)?)$/i;
 /** These are cache busters only with a number or a hash. `?v=` also names a video. */
-const SHORT_NAME = /^([rtvz]|_\w{1,2}|time)$/i;
+const SHORT_NAME = /^(v|_\w{1,2}|time)$/i;
 const VERSION = /^([\d.]+|[\da-f]{6,})$/i;
+/** With a small number, these name a revision, a topic or a zoom level. */
+const LETTER_NAME = /^[rtz]$/i;
+const LONG_NUMBER = /^(\d{5,}|\d*\.\d+)$/;
 /** A time since 1970 in seconds or milliseconds, `Math.random()`, or a UUID. */
 const MADE_UP = /^([12]\d{9}(\d{3})?(\.\d+)?|0?\.\d{6,}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i;
 /** These choose what is fetched, whatever their values look like. */
-const IDENTIFIER = /^id$|[_-]id$|[a-z]Id$/;
-/** A build's hash in the name of a script or a style sheet, as in `app.3f2a9c1b.js`. */
-const FILE_HASH = /(?<=[.-])(?=[a-f]{0,63}\d)[\da-f]{8,64}(?=(\.\w{1,10})?\.(m?js|css)$)/i;
+const IDENTIFIER = /id$/i;
+/**
+ * A build's hash in the name of a script or a style sheet, as in `app.3f2a9c1b.js`. After `chunk`
+ * it is all that tells one file from another.
+ */
+const FILE_HASH =
+  /(?<=[.-])(?<!\/chunk.)(?=[a-f]{0,63}\d)[\da-f]{8,64}(?=(\.\w{1,10})?\.(m?js|css)$)/i;
 
 export class Matcher {
   readonly #exact = new Map<string, RecordedResource>();
@@ -39,7 +46,12 @@ export class Matcher {
     used: (resource: RecordedResource) => number,
   ): RecordedResource | undefined {
     const asked = new Set(partsOf(url));
-    const [best] = (this.#similar.get(stableKey(method, url)) ?? [])
+    const similar = this.#similar.get(stableKey(method, url)) ?? [];
+    const pathOf = (resource: RecordedResource): string => new URL(resource.url).pathname;
+    // Where recorded files differ only in their hashes, those are names and not versions.
+    const hashIsName = new Set(similar.map(pathOf)).size > 1;
+    const [best] = similar
+      .filter((resource) => !hashIsName || pathOf(resource) === url.pathname)
       .map((resource) => ({
         resource,
         shared: partsOf(new URL(resource.url)).filter((part) => asked.has(part)).length,
@@ -62,6 +74,8 @@ function stableKey(method: string, { origin, pathname, searchParams }: URL): str
 
 function isBuster(name: string, value: string): boolean {
   if (value === '' && /^(\d[\d.]{4,}|(?=[a-f]*\d)[\da-f]{8,})$/i.test(name)) return true;
-  if (BUSTING_NAME.test(name) || (SHORT_NAME.test(name) && VERSION.test(value))) return true;
-  return MADE_UP.test(value) && !IDENTIFIER.test(name);
+  if (IDENTIFIER.test(name)) return false;
+  if (SHORT_NAME.test(name) && VERSION.test(value)) return true;
+  if (LETTER_NAME.test(name) && LONG_NUMBER.test(value)) return true;
+  return BUSTING_NAME.test(name) || MADE_UP.test(value);
 }

@@ -2,6 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TLSSocket } from 'node:tls';
+import { redactUrls } from '../../results/har/redact.ts';
 import { MAX_LISTED_REQUESTS, type Replayed, type ReplayGap } from '../../results/replayed.ts';
 import type { RecordedResource, RecordedResponse, RecordedSite } from '../../results/replay.ts';
 import { CertificateAuthority } from '../origin/authority.ts';
@@ -18,6 +19,15 @@ export interface ReplaySession {
 }
 
 type Site = RecordedSite & { matcher: Matcher };
+type Encodings = Map<RecordedResponse, Promise<Encoded | undefined>>;
+
+/** What one load is answered from. */
+interface Load {
+  matchers: Matcher[];
+  /** The bodies that were compressed before it began. */
+  ready: Encodings;
+  tally: Tally;
+}
 
 const MAX_POST_BYTES = 2 ** 20;
 const MAX_LISTED_LENGTH = 300;
@@ -28,7 +38,9 @@ export class Replayer {
   readonly #sites: Site[];
   /** Of all the files together. */
   readonly #all: Matcher;
-  readonly #encoded = new Map<RecordedResponse, Promise<Encoded | undefined>>();
+  readonly #encodedAhead: Encodings = new Map();
+  readonly #encodedLate: Encodings = new Map();
+  readonly #startedAt = Date.now();
 
   constructor(sites: RecordedSite[]) {
     this.#sites = sites.map((site) => ({ ...site, matcher: new Matcher(site.resources) }));
@@ -41,10 +53,13 @@ export class Replayer {
     const own =
       this.#sites.find(({ firstPage }) => firstPage === page) ??
       this.#sites.find(({ matcher }) => matcher.exact('GET', url));
-    const ready = (own?.resources ?? []).flatMap((resource) =>
-      resource.responses.map((response) => this.#encode(resource, response)),
-    );
-    await Promise.all(ready);
+    const ready: Encodings = new Map();
+    for (const resource of this.#likelyFiles(url, own).flatMap(({ resources }) => resources)) {
+      for (const response of resource.responses) {
+        ready.set(response, this.#encode(resource, response, { quickly: false }));
+      }
+    }
+    await Promise.all(ready.values());
 
     const tally = new Tally();
     const matchers = own ? [own.matcher, this.#all] : [this.#all];
@@ -56,13 +71,22 @@ export class Replayer {
       hosts,
       warm: [...(own?.hosts.keys() ?? [])],
       handler: async (request, response) => {
-        send(await this.#answer(request, matchers, tally), response);
+        send(await this.#answer(request, { matchers, ready, tally }), response);
       },
     });
     return { port: front.port, finish: () => front.close().then(() => tally.report) };
   }
 
-  async #answer(request: OriginRequest, matchers: Matcher[], tally: Tally): Promise<Answer> {
+  /** A page that has no file of its own can come only from one that has its host. */
+  #likelyFiles(page: string, own?: Site): Site[] {
+    if (own) return [own];
+    const { hostname } = new URL(page);
+    return this.#sites.filter(({ resources }) =>
+      resources.some(({ url }) => new URL(url).hostname === hostname),
+    );
+  }
+
+  async #answer(request: OriginRequest, { matchers, ready, tally }: Load): Promise<Answer> {
     const url = urlOf(request);
     const { method = 'GET', headers } = request;
     tally.report.requests++;
@@ -80,16 +104,24 @@ export class Replayer {
         isBlanked: false,
       };
     }
-    const answer = answerWith(recorded, await this.#encode(resource, recorded), headers);
+    // The time that compressing takes now would be measured as the server's.
+    const encoded = ready.get(recorded) ?? this.#encode(resource, recorded, { quickly: true });
+    const recordedAt = Math.max(...resource.responses.map(({ at }) => at));
+    const answer = answerWith(recorded, await encoded, headers, this.#startedAt - recordedAt);
     if (resource.url !== url.href) tally.note('nearest', method, url.href);
     if (answer.isBlanked && method !== 'HEAD') tally.note('bodiless', method, url.href);
     if (recorded.serverMs >= 1) await sleep(recorded.serverMs);
     return answer;
   }
 
-  #encode({ url }: RecordedResource, response: RecordedResponse): Promise<Encoded | undefined> {
-    const encoded = this.#encoded.get(response) ?? encode(response, url.startsWith('https:'));
-    this.#encoded.set(response, encoded);
+  #encode(
+    { url }: RecordedResource,
+    response: RecordedResponse,
+    effort: { quickly: boolean },
+  ): Promise<Encoded | undefined> {
+    const known = effort.quickly ? this.#encodedLate : this.#encodedAhead;
+    const encoded = known.get(response) ?? encode(response, url.startsWith('https:'), effort);
+    known.set(response, encoded);
     return encoded;
   }
 }
@@ -119,7 +151,10 @@ class Tally {
 
   note(gap: ReplayGap, method: string, url: string): void {
     const noted = this.report[gap];
-    const line = (method === 'GET' ? url : `${method} ${url}`).slice(0, MAX_LISTED_LENGTH);
+    const line = redactUrls(method === 'GET' ? url : `${method} ${url}`).slice(
+      0,
+      MAX_LISTED_LENGTH,
+    );
     noted.count++;
     if (noted.urls.length < MAX_LISTED_REQUESTS && !noted.urls.includes(line))
       noted.urls.push(line);

@@ -6,7 +6,7 @@ import { connect as connectHttp2 } from 'node:http2';
 import { buffer } from 'node:stream/consumers';
 import { connect as connectTls } from 'node:tls';
 import { brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { encode } from '../../../../harness/replay/encode.ts';
 import { Matcher } from '../../../../harness/replay/match.ts';
 import { Replayer } from '../../../../harness/replay/replayer.ts';
@@ -16,6 +16,7 @@ import { entry, harOf, RECORDED_AT } from '../../../support/recording.ts';
 
 const A = 'http://a.test:8080/';
 const TEXT = Array.from({ length: 5000 }, (_, i) => `line ${(i * i) % 977}`).join('\n');
+const uuid = (digit) => `0000000${digit}-0000-4000-8000-000000000000`;
 
 async function serve(entries, { page = A, files = {} } = {}) {
   const { sites } = await readRecording(
@@ -94,6 +95,24 @@ test('it answers ranges and validators, and moves dates to the present', async (
   expect(Date.parse(headers.date)).toBeGreaterThan(Date.now() - 600_000);
 });
 
+test('Last-Modified is as old as it was, and stays a validator as time passes', async () => {
+  const [date, modified] = [0, 86_400_000].map((ago) => new Date(RECORDED_AT - ago).toUTCString());
+  const headers = { date, 'last-modified': modified };
+  vi.setSystemTime(RECORDED_AT + 1e10);
+  onTestFinished(() => vi.useRealTimers());
+  const { get } = await serve([entry(A, 'a', { headers }), entry(A, 'a', { headers, atMs: 5000 })]);
+  const first = (await get('/')).headers;
+  expect(Date.parse(first.date) - Date.parse(first['last-modified'])).toBe(86_405_000);
+  vi.setSystemTime(RECORDED_AT + 2e10);
+  expect((await get('/', { 'if-modified-since': first['last-modified'] })).status).toBe(304);
+});
+
+test('the URLs that it lists have no passwords, even where they are cut short', async () => {
+  const { get, finish } = await serve([entry(A, 'page')]);
+  await get(`/?next=https://user:${'secret'.repeat(60)}@b.test/`);
+  expect((await finish()).missed.urls).toEqual([`${A}?next=https://user:redacted@b.test/`]);
+});
+
 test('a post gets the answer to its own body', async () => {
   const posts = ['a', 'b'].map((post) => entry(A, `to ${post}`, { method: 'POST', post }));
   const { get } = await serve(posts);
@@ -140,6 +159,23 @@ test('a body is compressed only for a client that takes it', async () => {
 });
 
 test.each([
+  ['its own file', A, 9],
+  ['a file that has only its host', `${A}?_=1`, 9],
+  ['another file', 'http://b.test/', 6],
+])(
+  'for a page from %s, a body is compressed as hard as time allows',
+  async (_name, page, level) => {
+    const body = Array.from({ length: 3000 }, (_, i) => ((i * i) % 9973).toString(2)).join(' ');
+    const tight = { headers: { 'content-encoding': 'gzip' }, response: { bodySize: 1000 } };
+    const files = { 'b.har': harOf([entry('http://b.test/', 'b')]) };
+    const { get } = await serve([entry(A, body, tight)], { page, files });
+    const sizes = [6, 9].map((one) => gzipSync(body, { level: one }).length);
+    const sent = (await get('/', { 'accept-encoding': 'gzip' })).body;
+    expect(sizes.map((bytes) => bytes === sent.length)).toEqual([level === 6, level === 9]);
+  },
+);
+
+test.each([
   ['gzip', 'gzip', gunzipSync],
   ['br', 'br', brotliDecompressSync],
   ['zstd', 'br', brotliDecompressSync],
@@ -165,8 +201,26 @@ test.each([
   ['/a?id=1700000000', '/a?id=1700000001', false],
   ['/3f2a9c1b.jpg', '/77aa00bb.jpg', false],
   ['/a?_=1', '/b?_=1', false],
+  ['/chunk-2d0b6337.js', '/chunk-7a1c99e0.js', false],
+  ['/viewtopic.php?t=123', '/viewtopic.php?t=456', false],
+  ['/tile?z=3', '/tile?z=4', false],
+  ['/a?t=12345', '/a?t=67890', true],
+  ['/a?r=0.12', '/a?r=0.34', true],
+  ['/a?ID=1700000000', '/a?ID=1700000001', false],
+  ['/a?userid=1700000000', '/a?userid=1700000001', false],
+  ['/a?_id=1', '/a?_id=2', false],
+  [`/a?uuid=${uuid(1)}`, `/a?uuid=${uuid(2)}`, false],
+  [`/a?token=${uuid(1)}`, `/a?token=${uuid(2)}`, true],
 ])('%s stands in for %s: %s', (recorded, asked, matches) => {
   const matcher = new Matcher([{ method: 'GET', url: new URL(recorded, A).href, responses: [] }]);
   expect(matcher.nearest('GET', new URL(asked, A), () => 0) !== undefined).toBe(matches);
   expect(matcher.nearest('POST', new URL(asked, A), () => 0)).toBeUndefined();
+});
+
+test('a hash is not passed over where it tells recorded files apart', () => {
+  const urls = ['part.2d0b6337.js?_=1', 'part.7a1c99e0.js?_=1'].map((path) => A + path);
+  const matcher = new Matcher(urls.map((url) => ({ method: 'GET', url, responses: [] })));
+  const nearest = (path) => matcher.nearest('GET', new URL(path, A), () => 0)?.url;
+  expect(nearest('part.00aa11bb.js?_=1')).toBeUndefined();
+  expect(nearest('part.7a1c99e0.js?_=2')).toBe(urls[1]);
 });
