@@ -10,7 +10,7 @@ const NO_OWN_BODY = [101, 301, 302, 303, 307, 308];
 const SEGMENT_BYTES = 2 ** 16;
 
 function keepBodies(limits: BodyLimits): BodyKeeper {
-  const kept: { channel: HttpChannel; copy?: StorageStream }[] = [];
+  const kept: { channel: HttpChannel; copy?: StorageStream; isTooLarge?: boolean }[] = [];
   const posts = new Map<HttpChannel, InputStream | undefined>();
   let heldBytes = 0;
   return {
@@ -29,14 +29,18 @@ function keepBodies(limits: BodyLimits): BodyKeeper {
       return kept.push({ channel, copy }) - 1;
     },
     stopped(id) {
-      heldBytes += kept[id]?.copy?.length ?? 0;
+      const { channel, copy } = kept[id] ?? {};
+      if (!channel || !copy) return;
+      if (copy.length > limits.bodyBytes) kept[id] = { channel, isTooLarge: true };
+      else heldBytes += copy.length;
     },
     read(id) {
-      const { channel, copy } = kept[id] ?? {};
+      const { channel, copy, isTooLarge } = kept[id] ?? {};
       if (channel) kept[id] = { channel };
       if (!channel) return { leftOut: 'unreadable' };
       const sent = ifSet(() => sentIn(posts.get(channel), limits.postBytes));
       const post = sent ? btoa(sent) : undefined;
+      if (isTooLarge) return { leftOut: 'body', post };
       if (!copy) return { leftOut: heldBytes < limits.loadBytes ? 'unreadable' : 'load', post };
       // The cache can hand over a script's compiled form in place of its text.
       const compiled = ifSet(
