@@ -14,6 +14,8 @@ export interface Path {
   /** Arti's name for the circuit: the numbers of its channel and of itself, such as `0.3`. */
   circuit: string;
   fingerprints: string[];
+  /** Whether it goes on past its last relay to an onion service. */
+  isRendezvous: boolean;
 }
 
 interface OneShot {
@@ -83,7 +85,11 @@ export class Paths {
       if (!only || otherLegs.length > 0) return;
       const [circuit, hops] = only;
       const relays = hops.flatMap((hop) => ('known_relay' in hop ? hop.known_relay.ids : []));
-      oneShot.path = { circuit, fingerprints: relays.map(({ rsa = '' }) => rsa.toUpperCase()) };
+      oneShot.path = {
+        circuit,
+        fingerprints: relays.map(({ rsa = '' }) => rsa.toUpperCase()),
+        isRendezvous: hops.some((hop) => 'virtual_hop' in hop),
+      };
     } catch (error) {
       // The stream has no circuit yet, or never got one.
       if (!(error instanceof RpcRefusedError)) throw error;

@@ -136,7 +136,8 @@ export class Tracker {
   #toCircuit(path: Path, first: Requested, offsetMs: number): TrackedCircuit {
     const logged = this.#circuits.get(path.circuit);
     const ours = (at?: number): number | undefined => at && at - offsetMs;
-    const onionAddress = onionOf(`http://${first.target}/`);
+    // A replay reaches an onion name through an exit.
+    const onionAddress = path.isRendezvous ? onionOf(`http://${first.target}/`) : undefined;
     const moments = {
       LAUNCHED: logged?.launchedAt,
       BUILT: logged?.extendedAt[path.fingerprints.length - 1],
@@ -150,7 +151,7 @@ export class Tracker {
     return {
       // A spreadsheet would take the names 0.1 and 0.10 for the same number.
       id: logged?.tunnel ?? `circuit-${path.circuit}`,
-      purpose: onionAddress ? 'HS_CLIENT_REND' : 'GENERAL',
+      purpose: path.isRendezvous ? 'HS_CLIENT_REND' : 'GENERAL',
       buildFlags: [],
       path: path.fingerprints.map((fingerprint, hop) => ({
         fingerprint,

@@ -44,7 +44,9 @@ test('a path is asked for until it is known, and outlasts its circuit', async ()
   ]) {
     arti.circuitOf['id-1'] = circuit;
     await paths.update();
-    expect(paths.of(1)).toEqual(known && { circuit: known, fingerprints: ['AB'] });
+    expect(paths.of(1)).toEqual(
+      known && { circuit: known, fingerprints: ['AB'], isRendezvous: true },
+    );
   }
   paths.forget(Infinity);
   expect(arti.released).toEqual(['id-1']);

@@ -47,7 +47,7 @@ function trackerOf(lines) {
   return tracker;
 }
 
-/** Each connection is its one-shot client's circuit, if it has one, and its own fields. */
+/** Each connection is its one-shot client's circuit, if any, its fields, and if that is a rendezvous. */
 function join(lines, ...given) {
   const connections = given.map(([, own], i) => ({
     number: i + 1,
@@ -59,8 +59,8 @@ function join(lines, ...given) {
     ...own,
   }));
   const pathOf = (number) => {
-    const [n] = given[number - 1];
-    return n === undefined ? undefined : { circuit: `0.${n}`, fingerprints: RELAYS };
+    const [n, , isRendezvous = false] = given[number - 1];
+    return n === undefined ? undefined : { circuit: `0.${n}`, fingerprints: RELAYS, isRendezvous };
   };
   const tor = trackerOf(lines).toLog(connections, pathOf, PERIOD);
   return { circuits: tor.circuits, streams: joinConnections(connections, tor, (at) => at).streams };
@@ -105,8 +105,17 @@ test('a stream that overtakes an earlier one still gets a BEGIN, and has its cir
   );
 });
 
+test('a circuit is a rendezvous by its path, since a replayed onion name takes an exit', () => {
+  const connection = { target: `${ONION}.onion:80`, torRequestedAt: 100 };
+  const { circuits } = join([build(0, 1), build(0, 2)], [1, connection, true], [2, connection]);
+  expect(circuits).toMatchObject([
+    { purpose: 'HS_CLIENT_REND', onionAddress: ONION },
+    { purpose: 'GENERAL', onionAddress: undefined },
+  ]);
+});
+
 test('the steps of an onion visit are given only if no other visit could have made them', () => {
-  const connection = [1, { target: `www.${ONION}.onion:80`, torRequestedAt: 100 }];
+  const connection = [1, { target: `www.${ONION}.onion:80`, torRequestedAt: 100 }, true];
   const stepsIn = (...lines) =>
     join([build(0, 1), ...lines, begin(200, 1)], connection).circuits[0].events.flatMap(
       ({ hsState, at }) => (hsState ? `${hsState} ${at}` : []),
