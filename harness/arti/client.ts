@@ -16,6 +16,11 @@ import { parseLogLine, type LogEvent } from './log.ts';
 import { Paths } from './paths.ts';
 import { Tracker, type Connection, type Period } from './tracker.ts';
 
+export interface ClientOptions extends DaemonOptions {
+  /** How long Arti may take to tell the paths of a load. */
+  answerMs?: number;
+}
+
 export interface Watch {
   /** Ends it, and tells what became of `connections`. */
   finish(connections: Connection[]): Promise<Watched>;
@@ -42,10 +47,11 @@ export class ArtiClient implements Closable {
   readonly #tracker: Tracker;
   readonly #paths: Paths;
   readonly #watches = new Set<Period>();
+  readonly #answerMs: number;
   readonly #timer: NodeJS.Timeout;
 
   /** `onEvent` gets all that Arti logs, from its start. */
-  static launch(options: DaemonOptions, onEvent: (event: LogEvent) => void): Promise<ArtiClient> {
+  static launch(options: ClientOptions, onEvent: (event: LogEvent) => void): Promise<ArtiClient> {
     return Owner.build(async (owner) => {
       const tracker = new Tracker();
       const daemon = await startDaemon(options, (line) => {
@@ -61,7 +67,8 @@ export class ArtiClient implements Closable {
     });
   }
 
-  private constructor(daemon: Daemon, tracker: Tracker, { lab }: DaemonOptions) {
+  private constructor(daemon: Daemon, tracker: Tracker, { lab, answerMs }: ClientOptions) {
+    this.#answerMs = answerMs ?? ANSWER_MS;
     this.#daemon = daemon;
     this.#tracker = tracker;
     this.#paths = new Paths(daemon.rpc, daemon.session);
@@ -82,7 +89,7 @@ export class ArtiClient implements Closable {
     const relays = validNow(this.relays);
     return {
       finish: async (connections) => {
-        await bestEffort(this.#paths.update(), ANSWER_MS);
+        await bestEffort(this.#paths.update(), this.#answerMs);
         // If it has died, the caller must hear of that before it blames the site.
         await this.ping();
         // What Arti logged before it answered is in the pipe by now, and is read in this turn.

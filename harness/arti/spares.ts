@@ -22,7 +22,12 @@ const NOWHERE = 'spare.invalid';
 export class Spares {
   /** Arti's spares for onion services, which it calls stems. It replaces those as they are used. */
   readonly #stems = { everBuilt: false, wanted: 0, failed: false };
+  readonly #waitMs: number;
   #woken?: Promise<unknown>;
+
+  constructor(waitMs = WAIT_MS) {
+    this.#waitMs = waitMs;
+  }
 
   record(event: LogEvent): void {
     const stems = this.#stems;
@@ -46,7 +51,7 @@ export class Spares {
     const ports = new Set([Number(port) || (protocol === 'https:' ? 443 : 80), 443, 80]);
     const urls = [...ports].map((each) => `http://${NOWHERE}:${each}/`);
     const via = { tor: arti.socks, isolationKey, portMap: routing?.portMap };
-    return claimCircuits(arti, urls, via, signal);
+    return claimCircuits(arti, urls, via, { timeoutMs: this.#waitMs, signal });
   }
 
   async #awaitStems(arti: ArtiClient, signal: AbortSignal): Promise<boolean> {
@@ -54,11 +59,14 @@ export class Spares {
     // Arti builds its first ones only after half a minute, or once an onion service is asked for.
     if (!stems.everBuilt) {
       const via = { tor: arti.socks, isolationKey: randomUUID() };
-      const limits = { timeoutMs: 4 * WAIT_MS, signal };
+      const limits = { timeoutMs: 4 * this.#waitMs, signal };
       this.#woken ??= openCircuit(`http://${unusedOnionName()}.onion/`, via, limits);
     }
     await this.#woken;
-    for (const endAt = now() + WAIT_MS; now() < endAt && !signal.aborted && !arti.died.aborted;) {
+    for (
+      const endAt = now() + this.#waitMs;
+      now() < endAt && !signal.aborted && !arti.died.aborted;
+    ) {
       const wasDone = stems.wanted <= 0;
       await sleep(SETTLE_MS);
       if (wasDone && stems.wanted <= 0) return stems.everBuilt && !stems.failed;
@@ -71,10 +79,9 @@ async function claimCircuits(
   arti: ArtiClient,
   urls: string[],
   via: Parameters<typeof openCircuit>[1],
-  signal: AbortSignal,
+  limits: Parameters<typeof openCircuit>[2],
 ): Promise<boolean> {
   const watch = arti.watch();
-  const limits = { timeoutMs: WAIT_MS, signal };
   const connections = await Promise.all(urls.map((url) => openCircuit(url, via, limits)));
   const { streams, circuits } = (await watch.finish(connections)).tor;
   const open = circuits.filter(({ events }) => !events.some(({ status }) => status === 'CLOSED'));

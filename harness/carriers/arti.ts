@@ -20,6 +20,8 @@ export interface ArtiSetup extends Pick<TorSetup, 'lab' | 'labRttMs' | 'labNetwo
   client: 'arti';
   /** The path of its program. */
   arti: string;
+  /** Replaces the usual limits on waiting for its spare circuits and for its paths. */
+  waitMs?: number;
 }
 
 interface Parts {
@@ -55,12 +57,13 @@ export class ArtiCarrier implements Carrier {
     const lab = setup.lab ? await context.getLab() : undefined;
     const access = lab && labAccess(lab.description, setup.labRttMs, draw);
     const documents = lab?.description.directoryCache ?? join(cacheFolder(), 'directory', 'public');
-    const spares = new Spares();
+    const spares = new Spares(setup.waitMs);
     const arti = await ArtiClient.launch(
       {
         binary,
         lab: access && (await labEntry(lab.description, access)),
         cacheFolder: join(documents, 'arti'),
+        answerMs: setup.waitMs,
         onProgress,
         signal,
       },

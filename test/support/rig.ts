@@ -8,7 +8,7 @@ import { loadPage } from '../../experiments/run/page.ts';
 import { Rig } from '../../experiments/run/rig.ts';
 import { toLoadSetup } from '../../experiments/run/setup.ts';
 import { expectValidHar } from './har.ts';
-import { PATIENT_MS } from './patience.ts';
+import { ARTI_WAIT_MS, PATIENT_MS } from './patience.ts';
 import { authority, reply, startSite } from './site.ts';
 
 export const lab = () => JSON.parse(process.env.TEST_LAB!);
@@ -27,6 +27,7 @@ export function useRig(defaults = {}) {
     const setup = toLoadSetup(own);
     // Only a page that is meant to hang may be taken for hung.
     if (!hangs) setup.limits.answerMs = PATIENT_MS;
+    if (setup.tor.client === 'arti') setup.tor.waitMs = ARTI_WAIT_MS;
     return setup;
   };
 

@@ -21,6 +21,7 @@ import { transfer } from '../../../index.ts';
 import { joinConnections } from '../../../results/join/connections.ts';
 import { eventually, expectRefusal, scratch, script, torperf2 } from '../../support/cli.ts';
 import { readHar } from '../../support/har.ts';
+import { ARTI_WAIT_MS } from '../../support/patience.ts';
 import { lab, useRig } from '../../support/rig.ts';
 import { closedPort, startSite } from '../../support/site.ts';
 import { TANGLED_PAGE } from '../../support/tangled-page.ts';
@@ -176,7 +177,7 @@ test('it uses the guard that it is given, and starts despite a damaged cache', a
   const guard = lab().relays.find(({ nickname }) => nickname === 'authority');
   const entry = await labEntry(lab(), { ...labAccess(lab()), guards: [guard] });
   const options = { binary: ARTI, lab: entry, cacheFolder, signal: rig.signal, onProgress() {} };
-  const arti = await ArtiClient.launch(options, () => {});
+  const arti = await ArtiClient.launch({ ...options, answerMs: ARTI_WAIT_MS }, () => {});
   try {
     const watch = arti.watch();
     const via = { tor: arti.socks, isolationKey: 'key' };
@@ -205,12 +206,13 @@ test('each transfer from our own onion service is a fresh visit', async () => {
     expect(outcome).toBe('ok');
     const steps = [0, onion.descriptorRequestedMs + 1, onion.descriptorReceivedMs + 1];
     expect(steps).toEqual(steps.toSorted((a, b) => a - b).map(Number));
+    // The steps of a rendezvous are left out if Arti tried the same point twice.
     const later = [
       onion.descriptorReceivedMs,
       onion.introductionSentMs,
       onion.rendezvousJoinedMs,
       ttfbMs,
-    ];
+    ].filter((ms) => typeof ms === 'number');
     expect(later).toEqual(later.toSorted((a, b) => a - b).map(Number));
     expect(circuits).toMatchObject([{ id: circuitId, purpose: 'HS_CLIENT_REND' }]);
     expect(serviceCircuits.map(({ purpose }) => purpose)).toEqual(['HS_SERVICE_REND']);
