@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TLSSocket } from 'node:tls';
-import { redactUrls } from '../../results/har/redact.ts';
+import { redactUrls } from '../../results/redact-urls.ts';
 import { MAX_LISTED_REQUESTS, type Replayed, type ReplayGap } from '../../results/replayed.ts';
 import type { RecordedResource, RecordedResponse, RecordedSite } from '../../results/replay.ts';
 import { CertificateAuthority } from '../origin/authority.ts';
