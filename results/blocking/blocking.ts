@@ -6,7 +6,7 @@ import { formatCount, plural } from '../units.ts';
 import { classify, commonest, exitsOf, pagesAmong, SITE_CLASSES } from './classify.ts';
 import type { Classed, Judged, SiteClass } from './classify.ts';
 import { likeness, type Judgement, type SketchedLoad } from './judge.ts';
-import { wilsonInterval, type OutOf } from './proportions.ts';
+import { wilsonInterval, type OutOf } from '../analysis/proportions.ts';
 
 export type ArmLoad = SketchedLoad & Pick<Summary, 'arm' | 'recheckOf' | 'client' | 'rank'>;
 

@@ -2,7 +2,7 @@
 
 import { plural } from '../units.ts';
 import { judgeAgainst, judgeControls, type Judgement, type SketchedLoad } from './judge.ts';
-import { fisherTest } from './proportions.ts';
+import { fisherTest } from '../analysis/proportions.ts';
 
 export const SITE_CLASSES = [
   'same',

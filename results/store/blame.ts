@@ -1,6 +1,7 @@
 // The relays that are most often in slow or failed circuits, against how often they were used.
 
 import { isExcused } from '../analysis/caveats.ts';
+import { wilsonInterval } from '../analysis/proportions.ts';
 import { quantile } from '../analysis/statistics.ts';
 import type { Network, Outcome } from '../measurement.ts';
 import { relayFactsSchema, type RelayFacts } from '../tor.ts';
@@ -172,7 +173,5 @@ function thresholds(rows: Row[]): Map<number, number | null> {
 }
 
 function rates({ uses, slow, failed }: Uses): { rate: number; rateLow: number } {
-  const [rate, z] = [(slow + failed) / uses, 1.96];
-  const margin = z * Math.sqrt((rate * (1 - rate) + (z * z) / (4 * uses)) / uses);
-  return { rate, rateLow: (rate + (z * z) / (2 * uses) - margin) / (1 + (z * z) / uses) };
+  return { rate: (slow + failed) / uses, rateLow: wilsonInterval([slow + failed, uses])[0] };
 }

@@ -3,7 +3,7 @@ import { describeBlocking } from '../../../../cli/output/blocking.ts';
 import { compareRun } from '../../../../results/analysis/comparison-run.ts';
 import { findBlocking } from '../../../../results/blocking/blocking.ts';
 import { blockingCsv } from '../../../../results/blocking/csv.ts';
-import { fisherTest, wilsonInterval } from '../../../../results/blocking/proportions.ts';
+import { fisherTest, wilsonInterval } from '../../../../results/analysis/proportions.ts';
 import { blockingOf } from '../../../../web/views/blocking.ts';
 import { record } from '../../../support/records.ts';
 import { openStore } from '../../../support/results.ts';

@@ -1,6 +1,6 @@
 // Statistics of counts out of a total.
 
-import { Z_AT_ALPHA } from '../analysis/signed-rank.ts';
+import { Z_AT_ALPHA } from './signed-rank.ts';
 
 export type OutOf = [count: number, total: number];
 
