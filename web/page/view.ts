@@ -123,6 +123,7 @@ function conditions(measurement: Measurement): Fact[] {
       const isNotable = value !== undefined && value !== one.whenAbsent?.(measurement);
       return [one.title, isNotable && conditionText(value)];
     }),
+    ['Vantage point', measurement.vantagePoint],
     ['Tor', named(tor)],
     ['Imported from', measurement.importedFrom],
     ['ID', measurement.id],

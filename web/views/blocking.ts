@@ -50,7 +50,7 @@ ${arm.sites.length > 1 && sharesOf(arm)}
 ${sites.length < arm.sites.length && html`<p class="note">The first ${formatCount(sites.length)} of ${plural(arm.sites.length, 'site')}. The comparison's CSV has them all.</p>`}`;
   });
   return html`<h3>Who treats Tor worse</h3>${arms}
-<p class="note">Each site is judged against its own loads in ${foreign(blocking.control)}. It counts as worse only after repeated loads on at least two exits. Those rechecks are in no timing, and neither are loads that got another page. Intervals are Wilson's.</p>`;
+<p class="note">Each site is judged against its own loads in the arm “${foreign(blocking.control)}”. It counts as worse only after repeated loads on at least two exits. Those rechecks are in no timing, and neither are loads that got another page. Intervals are Wilson's.</p>`;
 }
 
 function sharesOf({ name, shares }: ArmBlocking): Html {

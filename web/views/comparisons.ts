@@ -13,6 +13,8 @@ import { describeOnionSites } from '../../results/analysis/onion-use.ts';
 import { letterOf } from '../../results/analysis/pairs.ts';
 import type { SiteDifference, Timings, Verdict } from '../../results/analysis/timings.ts';
 import { nounOf } from '../../results/metrics.ts';
+import { conditionLabels, conditionValues } from '../../results/conditions.ts';
+import type { Summary } from '../../results/measurement.ts';
 import type { Run } from '../../results/store/runs.ts';
 import { formatCount, formatSeconds, plural } from '../../results/units.ts';
 import { bar, linearAxis, range } from '../charts.ts';
@@ -55,6 +57,12 @@ export function comparisonsView(scope: Scope): Html {
 ${others.length > 0 && html`<h2>Earlier comparisons</h2>${runTable(others, scope)}`}`;
 }
 
+/** The unusual conditions that all the loads had, such as the lab's network. */
+function sharedLabels(loads: Summary[]): string[] {
+  const [first = [], ...others] = loads.map((load) => conditionLabels(conditionValues(load)));
+  return first.filter((label) => others.every((labels) => labels.includes(label)));
+}
+
 function comparisonOf(run: Run, scope: Scope): Html {
   if (run.total > MOST_JOBS) {
     const advice = html`Its figures are in <code>comparisons/${run.id}.json</code> in the data folder.`;
@@ -65,7 +73,9 @@ function comparisonOf(run: Run, scope: Scope): Html {
     run,
   );
   const left = scope.store.runs.remaining(run.id);
-  const heading = html`<h2>${foreign(run.experiment)}, ${formatTime(run.startedAt)} UTC ${loads[0] && badgesOf({ run, latest: loads[0] }, scope)}</h2>`;
+  const shared = sharedLabels(loads);
+  const heading = html`<h2>${foreign(run.experiment)}, ${formatTime(run.startedAt)} UTC ${loads[0] && badgesOf({ run, latest: loads[0] }, scope)}</h2>
+${shared.length > 0 && html`<p class="note">In every arm: ${foreign(shared.join(', '), 400)}.</p>`}`;
   const scopeNote = html`<p class="note">${left > 0 && html`<strong>Unfinished: ${plural(left, jobNoun(overview.length))} to go.</strong> `}This covers ${link(scope.viewUrl('measurements', { run: run.id }), 'all loads of the run')}: filters choose runs, and never split their pairs.
 ${facts.conflux === 'off' && describeConflux(facts)}</p>`;
   const sentences = describeArmCaveats(overview).map((sentence) => html`<p>${sentence}</p>`);
