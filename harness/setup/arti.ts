@@ -24,7 +24,9 @@ export function checkCanBuildArti(): void {
 }
 
 export function buildArti(root: string, say: (line: string) => void): void {
-  say(`Building Arti ${ARTI_VERSION} with cargo into ${root}; this takes 15 minutes or more, once.`);
+  say(
+    `Building Arti ${ARTI_VERSION} with cargo into ${root}; this takes 15 minutes or more, once.`,
+  );
   if (succeeds(cargoInstallArti(root))) return;
   throw new EnvironmentError(
     `cargo could not build Arti; it needs a current Rust, and ${ARTI_PACKAGES.join(', ')} (Debian's names)`,
