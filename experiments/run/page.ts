@@ -86,9 +86,10 @@ export async function loadViews(rig: Rig, setup: LoadSetup, job: PageJob): Promi
       lease.noteStreams(result.measurement);
       if (results[0]) noteCircuitChange(result, results[0].measurement);
       results.push(result);
-      // A page that hangs keeps its process busy, which would slow the loads after it.
-      reusable = responsive;
       const { measurement } = result;
+      // A page that hangs keeps its process busy, which would slow the loads after it. And a browser
+      // that has lost a process may be about to die.
+      reusable = responsive && measurement.outcome !== 'harness-fault';
       if (view === 'warm' || !setup.repeatView || measurement.outcome !== 'ok' || !reusable) break;
       await within(tab.reopen(), { signals });
     }

@@ -33,7 +33,9 @@ const exported = async (cwd) => (await torperf2(['export', '--format', 'jsonl'],
 
 test('the death of the browser, the display, a page process or tor costs one load, and the crawl goes on', async () => {
   const victims = ['firefox-esr', 'Xvfb', 'Isolated', 'tor'];
-  const urls = [...victims.map((name) => site.url(`/holding?${name}`)), 'example.org'];
+  const held = victims.map((name) => site.url(`/holding?${name}`));
+  // Five faults in a row would stop the crawl, and a death can cost a try at the next load too.
+  const urls = [...held.slice(0, 2), 'example.org', ...held.slice(2), 'example.com'];
   const run = start(['crawl', 'list.txt', '--lab', '--json'], { cwd: listOf(urls) });
   for (const victim of victims) {
     await reached(site.url(`/held?${victim}`));
@@ -44,12 +46,12 @@ test('the death of the browser, the display, a page process or tor costs one loa
     spawnSync('sh', ['-c', `kill -s KILL ${pids.join(' ')}`]);
   }
   await run.done;
-  const fault = { outcome: 'harness-fault' };
-  expect(run.json(), run.stderr).toMatchObject([fault, fault, fault, fault, { outcome: 'ok' }]);
+  const [fault, ok] = [{ outcome: 'harness-fault' }, { outcome: 'ok' }];
+  expect(run.json(), run.stderr).toMatchObject([fault, fault, ok, fault, fault, ok]);
   for (const { har } of run.json()) {
     expect((await expectValidHar(readHar(har))).log.entries).not.toEqual([]);
   }
-  expect(run.stderr).toMatch(/in the lab[^]*ok +1 +100.0%\n +harness-fault.* 4/);
+  expect(run.stderr).toMatch(/in the lab[^]*ok +2 +100.0%\n +harness-fault.* 4/);
   expect([run.code, run.leftovers()]).toEqual([0, []]);
 });
 

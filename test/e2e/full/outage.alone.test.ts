@@ -11,9 +11,9 @@ import { dropCircuits, lab } from '../../support/rig.ts';
 /** To a client, relays that are all frozen look like a cut in its own link. */
 async function freezeRelays() {
   const folder = dirname(lab().directoryCache);
-  // A client has that folder too, but only in its environment.
+  // A client has that folder too, but only in its environment. Other tests may have left bridges.
   const relays = processesUsing(folder).filter(
-    ({ name, args }) => name === 'tor' && args.includes(folder),
+    ({ name, args }) => name === 'tor' && args.includes(folder) && !args.includes('-bridge-at-'),
   );
   expect(relays).toHaveLength(lab().relays.length);
   onTestFinished(() => relays.forEach(({ pid }) => process.kill(pid, 'SIGCONT')));
